@@ -7,17 +7,16 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._runtime.checks import Floats, amounts
 from ..planner._files import stock
-from ..planner._files.history import History, read_history
-from ..planner._files.network import NetworkFile
 from ..planner._files.table import warn
 from ..planner._files.text import listed, places
-from ..planner._planning.inputs import Inputs, gather
+from ..planner._planning.inputs import Inputs
 from ..problem import Model, checked_stock
 from ._parser import COLUMNS, FILE_OPTIONS
 
@@ -26,17 +25,9 @@ _DUE = re.compile(r"\s*(\d+):(.*)", re.DOTALL)
 
 
 def read(args: argparse.Namespace) -> Inputs:
-    with _in_flags(args, "network"):
-        network = NetworkFile([args.network, *args.lists], **_options(args, "network"))
-    history, forecast = (_history(args, file, network) for file in ("demand", "forecast"))
-
-    def start(model: Model) -> stock.Stock | None:
-        with _in_flags(args, "stock"):
-            return _stock(args, network, model) if args.command == "plan" else None
-
-    with _in_flags(args, "network"):
-        inputs = gather(network, history, forecast, args.half_life, start)
-    return inputs._replace(notes=[_with_flags(args, "", note) for note in inputs.notes])
+    given = dict(network=[args.network, *args.lists], history=args.demand, forecast=args.forecast)
+    options = {role: _options(args, role.replace("history", "demand")) for role in given}
+    return Inputs(given, options, args.half_life, partial(_stock, args), partial(_in_flags, args))
 
 
 def paths(args: argparse.Namespace) -> list[str]:
@@ -48,13 +39,6 @@ def paths(args: argparse.Namespace) -> list[str]:
 def find(option: str, names: Sequence[str], known: Sequence[str]) -> list[int]:
     """The place of each of `names` among those that are `known`, in any letter case."""
     return places(names, known, f"{option} must name one of {listed(known)}, got")
-
-
-def _history(args: argparse.Namespace, file: str, network: NetworkFile) -> History | None:
-    if (path := getattr(args, file)) is None:
-        return None
-    with _in_flags(args, file):
-        return read_history(path, products=network.product_names, **_options(args, file))
 
 
 def _options(args: argparse.Namespace, file: str) -> dict[str, Any]:
@@ -72,30 +56,30 @@ def _is_shared(args: argparse.Namespace, file: str, name: str) -> bool:
 
 
 @contextlib.contextmanager
-def _in_flags(args: argparse.Namespace, file: str) -> Iterator[None]:
-    """Where the block's messages speak of a reader's option, name its flag."""
-    try:
-        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-            yield
-    except ValueError as error:
-        raise ValueError(_with_flags(args, file, str(error))) from None
-    warn(_with_flags(args, file, str(warning.message)) for warning in caught)
+def _in_flags(args: argparse.Namespace, role: str) -> Iterator[None]:
+    """Where the block's messages about one input speak of a reader's option, name its flag."""
+    file = role.replace("history", "demand")
 
-
-def _with_flags(args: argparse.Namespace, file: str, message: str) -> str:
     def flag(match: re.Match[str]) -> str:
         name = match[1] or match[2] or "half_life"
         one_file = name in ("decimal", "encoding") and len(paths(args)) > 1
-        if name in FILE_OPTIONS.get(file, ()) and (one_file or not _is_shared(args, file, name)):
+        if name in FILE_OPTIONS[file] and (one_file or not _is_shared(args, file, name)):
             return f"--{file}-{name}".replace("_", "-")
         is_taken = (name, args.command) == ("product", "links")
         return "--product-column" if is_taken else f"--{name}".replace("_", "-")
 
-    return _OPTION.sub(flag, message)
+    try:
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+            yield
+    except ValueError as error:
+        raise ValueError(_OPTION.sub(flag, str(error))) from None
+    warn(_OPTION.sub(flag, str(warning.message)) for warning in caught)
 
 
-def _stock(args: argparse.Namespace, network: NetworkFile, model: Model) -> stock.Stock | None:
+def _stock(args: argparse.Namespace, network: Any, model: Model) -> stock.Stock | None:
     """The stock file's figures, or else the table's, with those of the flags in their place."""
+    if args.command != "plan":
+        return None
     flags, left_out = {"Stock": args.stock, "Backorders": args.backorders}, tuple[str, ...]()
     if args.stock is not None and _is_file(args.stock):
         found = stock.read_stock(flags.pop("Stock"), model, **_options(args, "stock"))

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+from collections.abc import Callable
 from importlib import metadata
 from typing import Any, NoReturn
 
@@ -63,36 +64,31 @@ def build_parser() -> argparse.ArgumentParser:
     reproduce = command("reproduce", "compute the paper's Tables 1 and 2")
     about = "learning runs on each problem (default: 30)"
     reproduce.add_argument("--replications", type=int, default=30, metavar="N", help=about)
-    for sub, add_own_flags in (plan, _plan_flags), (links, _links_flags):
-        _shared_flags(sub)
-        add_own_flags(sub)
+    _plan_flags(plan)
+    _links_flags(links)
     _reader_flags(plan, list(FILE_OPTIONS), ["--product", "--product-column"])
     _reader_flags(links, ["network", "demand", "forecast"], ["--product-column"])
     return parser
 
 
-def _shared_flags(sub: argparse.ArgumentParser) -> None:
-    add = sub.add_argument
+def _shared_flags(add: Callable[..., object]) -> None:
     add("network", metavar="NETWORK", help="the network: CSV, TSV, xlsx, xls or ods")
     add("lists", nargs="*", default=[], metavar="LIST", help="its other lists, if it has several")
     add("--demand", metavar="HISTORY", help="a sales history, to replace the table's demand")
-    about = "count the history's recent periods for more, and fit a smooth law"
+    about = "count the history's recent periods for more, and fit a smooth distribution"
     add("--half-life", type=float, metavar="PERIODS", help=about)
     add("--forecast", metavar="FILE", help="the coming periods' mean demands; the last repeats")
-    methods = ["auto", "exact", "separable"]
-    add("--method", choices=methods, default="auto", help="default: auto, which goes by size")
+    add("--method", choices=["auto", "exact", "separable"], default="auto", help="default: by size")
     add("--output", metavar="FILE", help="also write the whole result: CSV, or .tsv or .xlsx")
     add("--all", action="store_true", help="print every line of a large result")
 
 
 def _plan_flags(sub: argparse.ArgumentParser) -> None:
-    add = sub.add_argument
+    _shared_flags(add := sub.add_argument)
     add("--report", metavar="FILE", help="also write a web page to pass round, such as plan.html")
     about = "do not wait for the separable method's cost and guarantee"
     add("--no-certificate", dest="certificate", action="store_false", help=about)
-    about = (
-        "UNITS is 2,0,1 in the table's order, or Sedan=2,Van=1. The table's rows are the default."
-    )
+    about = "UNITS is 2,0,1 in the table's order, or Sedan=2,Van=1. By default, the table's rows."
     add = sub.add_argument_group("what there is to start from", about).add_argument
     add("--stock", metavar="UNITS", help="on hand; or a file, which may give the other two as well")
     add("--backorders", metavar="UNITS", help="demand that is waiting")
@@ -101,7 +97,7 @@ def _plan_flags(sub: argparse.ArgumentParser) -> None:
 
 
 def _links_flags(sub: argparse.ArgumentParser) -> None:
-    add = sub.add_argument
+    _shared_flags(add := sub.add_argument)
     about = "of a new link (default: that of the product's dearest link)"
     add("--unit-cost", type=float, metavar="COST", help=about)
     about = "find only the N best links, which is far quicker on a large network"

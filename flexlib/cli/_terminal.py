@@ -13,9 +13,8 @@ from collections.abc import Callable, Iterator
 from typing import NoReturn
 
 _STOPS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
-_USUAL_HANDLERS = signal.default_int_handler, signal.SIG_DFL
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
-_unsaid = ["compiling for this machine. That takes up to a minute, and is kept for later runs."]
+_COMPILING = "compiling for this machine. That takes up to a minute, and is kept for later runs."
 
 
 def say(kind: str, message: object) -> None:
@@ -49,27 +48,20 @@ def plain_warnings() -> Iterator[None]:
         say("warning", message)
 
 
-@contextlib.contextmanager
-def note_on_compiling() -> Iterator[None]:
+def note_on_compiling() -> contextlib.AbstractContextManager[object]:
     """On a terminal, say once if numba compiles. In a log that is noise."""
-    if not (sys.stderr and sys.stderr.isatty()):
-        yield
-        return
     from numba.core import event
 
     from .._runtime.progress import Bar
 
-    class Announcer(event.Listener):
-        def on_start(self, _: event.Event) -> None:  # numba holds a lock, so threads take turns
-            if _unsaid:
+    class Announcer(event.RecordingListener):
+        def on_start(self, what: event.Event) -> None:  # numba holds a lock, so threads take turns
+            if not self.buffer and sys.stderr and sys.stderr.isatty():
                 with Bar.external_write_mode(sys.stderr):
-                    say("note", _unsaid.pop())
+                    say("note", _COMPILING)
+            super().on_start(what)
 
-        def on_end(self, _: event.Event) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        yield
+    return event.install_listener("numba:compile", Announcer())
 
 
 def stopped(number: int) -> int:
@@ -94,7 +86,7 @@ def leave_tidily(number: int, _: object) -> NoReturn:
 @contextlib.contextmanager
 def on_signals(handler: Callable[[int, object], None], own_process: bool) -> Iterator[None]:
     """Handle Ctrl-C and SIGTERM, unless they are ignored or another program is the caller."""
-    replaceable = *_USUAL_HANDLERS, leave_at_once
+    replaceable = signal.default_int_handler, signal.SIG_DFL, leave_at_once
     usual = [number for number in _STOPS if signal.getsignal(number) in replaceable]
     before = {number: signal.signal(number, handler) for number in usual if own_process}
     try:

@@ -34,7 +34,7 @@ workers._result = lambda *_: time.sleep(0.1) or os.write(1, b".") and announce()
 """
 IN_A_WRITE = """
 from flexlib.cli import _reports
-_reports.plan = lambda *_: iter([_reports.Part("", "plan.csv", b"1")])
+_reports.plan = lambda *_: iter([("plan.csv", b"1")])
 os.fsync = lambda _: announce()
 """
 MAIN = "runpy.run_module('flexlib', run_name='__main__')"
@@ -107,7 +107,7 @@ def test_a_terminal_is_told_of_compiling_once_and_only_if_it_happens():
     compiling_twice = """
 import numba
 from flexlib.cli import _reports
-_reports.plan = lambda *_: (_reports.Part(numba.njit(lambda x: x)(x)) for x in (1, 1.0))
+_reports.plan = lambda *_: (str(numba.njit(lambda x: x)(x)) for x in (1, 1.0))
 """
     (line,) = on_a_terminal(compiling_twice, "plan", NETWORK).splitlines()
     assert line.startswith("flexlib: note: compiling")

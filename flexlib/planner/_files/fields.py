@@ -1,128 +1,175 @@
-"""A network in tidy form: each kind of figure by factory, by product or by link.
+"""A network in tidy form: for each kind of figure, the cells that give it and whose each one is.
 
-A layout's part is to say which cells give which entries. What the figures mean is then the same
-for any layout, and a fault in one can still be traced to its cell.
+A layout's part is to say which cell is about which factory and product. Reading the figures and
+checking that they agree is then the same for any layout, and a fault can be traced to its cell.
 """
 
-import math
 import re
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from itertools import compress
+from math import inf, isnan, nan
+from typing import Any, NamedTuple, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._runtime.checks import Floats
-from .numbers import Numbers, is_blank
-from .table import Sheet, Table
-from .text import BRACKETS, keyword
+from .numbers import CURRENCY, Numbers, Rule, is_blank
+from .table import Mask, Sheet, Table
+from .text import BRACKETS, keyword, others, quoted
+from .units import Measures, measures
 
 MAX_FACTORIES = 1_000
+LINK = "Factory", "Product"
 
-SPELLINGS = {
-    "Demand": "(mean )?demand",
-    "Storage": "storage",
-    "Holding cost": "holding( costs?)?",
-    "Penalty": "penalty( cost)?",
-    "Discount": "discount( factor)?",
-    "Demand variance": "(demand )?variance",
-    "Std dev": r"(demand )?(std?\.? ?dev|standard deviation|sd)",
-    "Lead time": "lead ?times?",
-    "Yield": "yield( rate)?",
-    "Backlog limit": "(backlog|back ?order) limit|max backlog",
-    "Backlog cost": "(backlog|back ?order) costs?",
-    "Set-up cost": "set ?up( costs?)?",
-    "Hours per unit": "hours ?(per|/) ?unit|usage",
-}
-REQUIRED = ("Storage", "Holding cost", "Penalty")
-PER_LINK = ("Set-up cost", "Hours per unit")
-NOT_MODELLED = (
-    "Batch sizes, safety stock, service levels and a lead time for one link are not modelled."
-)
-_ON_HAND = re.compile(
+
+class Figure(NamedTuple):
+    """A kind of figure: how it is labelled, its argument of `Problem`, and whose figure it is."""
+
+    spelling: str
+    argument: str | None = None
+    default: float = nan
+    rules: tuple[Rule, ...] = ()
+    owner: tuple[str, ...] = ("Product",)
+
+
+_ON_HAND = (
     r"(current |opening |closing |initial )?(stock|inventory)( level)?"
     r"|((stock|inventory|quantity|qty|units) )?on ?hand( (stock|quantity|qty))?"
 )
-_BACKORDERS = re.compile(r"back ?order(s|ed)?( (quantity|qty))?")
-_IN_TRANSIT = re.compile(r"(goods |qty |quantity )?(in ?transit|on order)( (quantity|qty))? ?(\d*)")
+_IN_TRANSIT = r"(goods |qty |quantity )?(in ?transit|on order)( (quantity|qty))? ?\d*"
+_UNIT_COST = r"((unit|production|variable) ?)*cost( per unit)?"
+FIGURES = {
+    "Unit cost": Figure(_UNIT_COST, "unit_cost", owner=LINK),
+    "Capacity": Figure("(factory |plant )?capacity", "capacity", nan, ("given", "count"), LINK[:1]),
+    "Demand": Figure("(mean )?demand", rules=("given",)),
+    "Storage": Figure("storage", "storage", inf, ("whole", "unlimited")),
+    "Holding cost": Figure("holding( costs?)?", "holding", rules=("given",)),
+    "Penalty": Figure("penalty( cost)?", "penalty", rules=("given",)),
+    "Discount": Figure("discount( factor)?", rules=("percent",), owner=()),
+    "Demand variance": Figure("(demand )?variance"),
+    "Std dev": Figure(r"(demand )?(std?\.? ?dev|standard deviation|sd)"),
+    "Lead time": Figure("lead ?times?", "lead_time", 0, ("whole",)),
+    "Yield": Figure("yield( rate)?", "yield_rate", 1, ("percent",)),
+    "Backlog limit": Figure("(backlog|back ?order) limit|max backlog", "backlog", 0, ("whole",)),
+    "Backlog cost": Figure("(backlog|back ?order) costs?", "backlog_cost", 0),
+    "Set-up cost": Figure("set ?up( costs?)?", "setup_cost", 0, owner=LINK),
+    "Hours per unit": Figure("hours ?(per|/) ?unit|usage", "usage", 1, owner=LINK),
+    "Stock": Figure(_ON_HAND, None, 0, ("whole", "signed")),
+    "Backorders": Figure("back ?order(s|ed)?( (quantity|qty))?", None, 0, ("whole",)),
+    "In transit": Figure(_IN_TRANSIT, None, 0, ("whole",)),
+}
+ROWS = [name for name in FIGURES if name not in ("Unit cost", "Capacity")]  # of a matrix
+STOCK = "Stock", "Backorders", "In transit"
+REQUIRED = "Storage", "Holding cost", "Penalty"
+NOT_MODELLED = (
+    "Batch sizes, safety stock, service levels and a lead time for one link are not modelled."
+)
 
-ONE_ROW = np.s_[None, :]  # for cells in one row, which give all of a field's entries
+
+def label_of(text: str, among: Collection[str] = ROWS) -> str | None:
+    """The kind of figure that `text` labels. Goods in transit keep their number: 'In transit 2'."""
+    keys = keyword(text), keyword(re.sub(r"[()\[\]]|(?<=[a-z])(?=[A-Z])", " ", text))
+    name = next((x for key in keys for x in among if re.fullmatch(FIGURES[x].spelling, key)), None)
+    due = re.search(r"\d+", text) if name == "In transit" else None
+    return f"{name} {int(due[0])}" if due else name
 
 
-class CellRange(NamedTuple):
-    """A rectangle of a table, and the entries that it gives: ``values[at]`` has its shape."""
-
-    numbers: Numbers
-    rows: Sequence[int]
-    columns: Sequence[int]
-    at: Any = ONE_ROW
+def figure(name: str) -> Figure:
+    return FIGURES[name.rstrip(" 0123456789")]
 
 
-class Field(NamedTuple):
-    """One kind of figure, such as the capacity. Later `cells` take the place of earlier ones."""
+class Cell(NamedTuple):
+    table: Table
+    numbers: Numbers  # which reads it
+    place: tuple[int, int]
+    text: str
 
-    name: str
-    shape: tuple[int, ...]
-    cells: list[CellRange]  # none, if the file does not give this figure
 
-    def read(self, default: float = math.nan, what: str = "", **rules: Any) -> Floats:
-        """The figures, with `default` where there is none. The rest is as in `Numbers.read`."""
-        values = np.full(self.shape, float(default))
-        for numbers, rows, columns, at in self.cells:
-            given = numbers.read(rows, columns, what or f"the {self.name.lower()}", **rules)
-            values[at] = np.where(np.isnan(given), values[at], given)
+class Field:
+    """The figures of one kind, with an axis for each of their owners.
+
+    `cells` lists the cells for each entry. An entry that has ``...`` for its factory is for all,
+    and a later one takes its place.
+    """
+
+    def __init__(self, name: str, names: dict[str, Sequence[str]]) -> None:
+        self.name, self.figure = name, figure(name)
+        self.axes = [names[key] for key in self.figure.owner]
+        self.cells: dict[tuple[Any, ...], list[Cell]] = defaultdict(list)
+
+    @cached_property
+    def values(self) -> Floats:
+        """Read when first needed, so that a fault in a figure that is not used does no harm."""
+        values = np.full(list(map(len, self.axes)), float(self.figure.default))
+        for entry, cells in self.cells.items():
+            if not isnan(value := self._agreed(entry, cells)):
+                values[entry] = value
         return values
 
-    def refuse(self, wrong: NDArray[np.bool_], message: str) -> None:
+    def _agreed(self, entry: tuple[int, ...], cells: list[Cell]) -> float:
+        """A flat table may give a figure on each of its rows, or leave it empty on all but one."""
+        name = self.name.lower()
+        cells = [cell for cell in cells if not is_blank(cell.text)] or cells[:1]
+        first, *rest = (x.numbers.value(*x.place, f"the {name}", *self.figure.rules) for x in cells)
+        for cell in compress(cells[1:], (value != first for value in rest)):
+            there = cells[0].table.where(*cells[0].place, beside=cell.table)
+            fault = f"{self.called(entry)} is {cell.text} here, but {cells[0].text} in {there}"
+            whose = " and ".join(self.figure.owner).lower() or "network"
+            cure = f"There is one {name} for each {whose}: any more are not modelled."
+            raise cell.table.error(*cell.place, fault, cure)
+        return first
+
+    def called(self, entry: tuple[int, ...]) -> str:
+        """Such as: the capacity of 'Elm'."""
+        names = " and ".join(quoted(axis[k]) for axis, k in zip(self.axes, entry, strict=True))
+        return f"the {self.name.lower()} of {names}".removesuffix(" of ")
+
+    def cells_of(self, entries: Mask) -> list[Cell]:
+        """A cell for each of `entries` that has any. The first is, if possible, written for it."""
+        found = [x for x in self.cells if entries[x].any()] if entries.any() else []
+        cells = (self.cells[entry][0] for entry in sorted(found, key=lambda entry: ... in entry))
+        return sorted(cells, key=lambda cell: is_blank(cell.text))
+
+    def refuse(self, wrong: Mask, fault: str) -> None:
         """Raise an error at the cell of the first entry that is `wrong`, if any is."""
-        if wrong.any():
-            table, row, column = self.place(wrong)
-            raise table.error(row, column, message)
+        for cell in self.cells_of(wrong):
+            raise cell.table.error(*cell.place, fault)
 
-    def note(self, doubtful: NDArray[np.bool_], message: str) -> None:
+    def note(self, doubtful: Mask, fault: str, cure: str = "") -> None:
         """The same, as a warning."""
-        if doubtful.any():
-            table, row, column = self.place(doubtful)
-            table.note(row, column, message)
-
-    def place(self, entries: NDArray[np.bool_]) -> tuple[Table, int, int]:
-        """The table, row and column of the cell that gives one of `entries`."""
-        for cells in reversed(self.cells):
-            table, found = cells.numbers.table.only(cells.rows), entries[cells.at]
-            if (written := found & ~table.test(cells.columns, is_blank)).any():
-                break
-        return table, *table.first(written if written.any() else found, cells.columns)
+        for cell in (cells := self.cells_of(doubtful))[:1]:
+            cell.table.note(*cell.place, fault + others(len(cells)), cure)
 
 
-class TidyNetwork(NamedTuple):
-    """What a file says of a network, whatever its layout."""
+class NetworkFile:
+    """What a file says of a network, whatever its layout.
 
-    sheet: Sheet
-    factories: tuple[str, ...]
-    products: tuple[str, ...]
-    fields: dict[str, Field]
-    units: dict[str, str]  # as given in brackets, by label
-    left_out: tuple[str, ...] = ()  # the headings of columns that are not used
+    `labels` are those of its figures, as written, and `left_out` the headings that are not used.
+    """
 
+    def __init__(self, sheet: Sheet, names: dict[str, Any], labels: dict[str, str]) -> None:
+        self.sheet, self.source, self.left_out = sheet, sheet.name, list[str]()
+        self.factory_names, self.product_names = (tuple(names[key]) for key in LINK)
+        due = [name for name in labels if name.startswith("In transit")]
+        self.fields = {name: Field(name, names) for name in [*FIGURES, *due]}
+        units = {name: "".join(BRACKETS.findall(text)) for name, text in labels.items()}
+        self.units = {name: x for name, x in units.items() if x and not x.strip().isdigit()}
 
-def label_of(text: str) -> str | None:
-    """The kind of figure that `text` labels, if it is a product's or a link's."""
-    known = (name for name, spelling in SPELLINGS.items() if re.fullmatch(spelling, keyword(text)))
-    return next(known, None) or stock_label(text)
+    def add(self, name: str, numbers: Numbers, place: tuple[int, int], *link: Any) -> None:
+        """Say that a cell gives a figure, and which factory and product its row and column name."""
+        field, table, whose = self.fields[name], numbers.table, dict(zip(LINK, link, strict=True))
+        cell = Cell(table, numbers, place, cast(str, table.cells.at[place]))
+        field.cells[tuple(whose[key] for key in field.figure.owner)].append(cell)
 
+    @cached_property
+    def measures(self) -> Measures:
+        """What the figures count. Units that clash are refused."""
+        cells = (x for field in self.fields.values() for each in field.cells.values() for x in each)
+        sign = "".join(CURRENCY.findall("".join(cell.text for cell in cells))[:1])
+        return measures(self.sheet, self.units, bool(self.fields["Hours per unit"].cells), sign)
 
-def stock_label(text: str) -> str | None:
-    """'Stock', 'Backorders', 'In transit' or 'In transit 2', if `text` means one of them."""
-    for key in keyword(text), keyword(re.sub(r"[()\[\]]|(?<=[a-z])(?=[A-Z])", " ", text)):
-        if coming := _IN_TRANSIT.fullmatch(key):
-            due = coming[5] or "".join(re.findall(r"\d+", "".join(BRACKETS.findall(text)))[:1])
-            return f"In transit {int(due)}" if due else "In transit"
-        if _ON_HAND.fullmatch(key) or _BACKORDERS.fullmatch(key):
-            return "Stock" if _ON_HAND.fullmatch(key) else "Backorders"
-    return None
-
-
-def units_in(labels: dict[str, str]) -> dict[str, str]:
-    """The units that `labels` give in brackets."""
-    brackets = {name: BRACKETS.search(text) for name, text in labels.items()}
-    return {name: x[1] for name, x in brackets.items() if x and not x[1].strip().isdigit()}
+    def stock(self) -> dict[str, Floats]:
+        """What the file says there is to start from, by label."""
+        return {k: x.values for k, x in self.fields.items() if x.cells and k.startswith(STOCK)}

@@ -61,7 +61,7 @@ _DETAIL = (
 )
 _WHO = (
     rf".*{_PLACE}|.*price|(order|invoice)(id|no|number)?|name|client|country|city|(note|comment)s?"
-    r"|(is|on)?(promo|promotion|holiday)(flag)?|discount"
+    r"|(is|on)?(promo|promotion|holiday)(flag)?|discount%?|line(no|number|total)?"
 )
 _UNIT = r"uom|(base|sales)?units?(ofmeasure)?"
 _LAYOUTS = (
@@ -259,13 +259,13 @@ class Layout:
 
     def product_column(self, table: Table) -> int:
         """The column with the most names asked for; else the first, if that is beyond doubt."""
-        cells, wanted = table.cells[self.product].drop_duplicates(), self.options.wanted.keys()
-        found = {c: len(wanted & set(map(folded, cells[c]))) for c in self.product}
-        first, *_ = columns = [c for c in found if found[c] == max(found.values())]
-        alike = all(cells[c].nunique() == len(cells[columns].drop_duplicates()) for c in columns)
+        named = table.naming(self.product, self.options.wanted.keys())
+        first, *_ = columns = named or self.product
+        cells = table.cells[columns].drop_duplicates()
+        alike = all(cells[c].nunique() == len(cells) for c in columns)
         is_plainest = self._matching(_PRODUCT[0], columns) == [first]
         counts = folded(self.header[first]) == "item" and cells[first].str.isdigit().all()
-        if alike or found[first] or (is_plainest and not counts):
+        if alike or named or (is_plainest and not counts):
             return first
         raise self.doubt("product", columns)
 

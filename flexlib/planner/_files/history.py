@@ -3,8 +3,9 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -93,8 +94,7 @@ class History:
         """
         if not isinstance(problem, Problem):
             raise ValueError(f"problem must be a flexlib.Problem, got a {type(problem).__name__}")
-        columns = places(problem.product_names, self.table, f"{self.source}: no forecast for")
-        means = self.table.iloc[:, columns].to_numpy()
+        means = for_products(self, problem.product_names, "forecast").table.to_numpy()
         for t, p in np.argwhere(np.isnan(means))[:1]:
             fault = f"{quoted(problem.product_names[p])} has no forecast for {self.labels[t]}"
             cure = "Fill it in, or set absent or blank to 'zero'."
@@ -185,25 +185,7 @@ def read_history(
     return History(sales.units, found.name, layout.described(), length, notes, left_out)
 
 
-def read_demand(
-    path: Source,
-    *,
-    products: Iterable[str] | None = None,
-    period: str | Iterable[str] | None = None,
-    product: str | None = None,
-    quantity: str | None = None,
-    where: Mapping[str, Any] | None = None,
-    per: str | None = None,
-    week_start: str = "Monday",
-    dayfirst: bool | None = None,
-    absent: str = "missing",
-    blank: str = "missing",
-    before_launch: str = "zero",
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    half_life: float | None = None,
-) -> dict[str, Any]:
+def read_demand(path: Source, *, half_life: float | None = None, **options: Any) -> dict[str, Any]:
     """Read a sales history as a distribution for each product.
 
     Warnings report a history that has fewer than 30 periods, drifts, or lies in the future.
@@ -215,12 +197,8 @@ def read_demand(
         number of periods, a period counts half as much for each `half_life` of its age, and the
         law is smooth: negative binomial with the weighted mean and variance, Poisson if that
         variance is no higher than the mean, or steadier if it is clearly lower.
-    path, products, period, product, quantity, where, per, week_start, dayfirst, absent, blank
-        As for :func:`read_history`.
-    before_launch
-        As for :func:`read_history`.
-    sheet, encoding, decimal
-        As for :func:`read_network`.
+    path, **options
+        As for :func:`read_history`, whose options it takes.
 
     Returns
     -------
@@ -228,8 +206,19 @@ def read_demand(
         From product name to a ``scipy.stats`` distribution.
         Use it as ``dataclasses.replace(problem, demand=...)``.
     """
-    options = {name: value for name, value in locals().items() if name != "half_life"}
-    return read_history(**options).demand(half_life)
+    return read_history(path, **options).demand(half_life)
+
+
+# `help` and the manual then show each of the options by name.
+_OWN = signature(read_demand)
+_PARAMETERS = [*signature(read_history).parameters.values(), _OWN.parameters["half_life"]]
+read_demand.__signature__ = _OWN.replace(parameters=_PARAMETERS)  # type: ignore[attr-defined]
+
+
+def for_products(history: History, names: Sequence[str], role: str) -> History:
+    """`history` with just these products, in this order."""
+    columns = places(names, history.table, f"the {role} {history.source} has nothing for")
+    return replace(history, table=history.table.iloc[:, columns].set_axis(list(names), axis=1))
 
 
 def _doubts(history: History, is_weighted: bool) -> list[str]:

@@ -25,19 +25,14 @@ _OTHER_DATE = re.compile(
 )
 _TIME = re.compile(
     r"(?:^|[ t,]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?(?: ?([ap]m))?"
-    # A time zone, by name or offset. The day is that of the clock as written.
-    rf"(?: ?(?!{_MONTH}\b)[a-z][a-z/_]*\b)?(?: ?[+-]\d\d?(?::?\d\d)?\b)?(?: \([a-z ]+\))?",
+    # A time zone: a name, an offset or a bracket. The day is that of the clock as written.
+    rf"(?: ?(?:(?!{_MONTH}\b)[^\W\d](?:[^\W\d]|/)*\b|[+-]\d\d?(?::?\d\d)?\b|[(\[].*?[)\]])){{,3}}",
     re.IGNORECASE,
 )
 _MONTH_AND_NUMBER = re.compile(rf"{_MONTH}\W*(\d\d?)|(\d\d?)\W*{_MONTH}")
-_PREFIXES = {
-    **dict.fromkeys(["d", "day"], "day"),
-    **dict.fromkeys(["w", "wk", "week", "cw", "kw"], "week"),
-    **dict.fromkeys(["m", "month"], "month"),
-    **dict.fromkeys(["q", "qtr", "quarter"], "quarter"),
-    **dict.fromkeys(["y", "fy", "year"], "year"),
-    **dict.fromkeys(["", "p", "t", "period"], ""),
-}
+_PREFIXES = {word: unit for unit in DAYS for word in (unit, unit[0])}
+_PREFIXES |= dict(wk="week", cw="week", kw="week", qtr="quarter", fy="year")
+_PREFIXES |= dict.fromkeys(["", "p", "t", "period"], "")  # of no known length
 _COUNTED = re.compile(rf"({'|'.join(_PREFIXES)})[ _.-]?(?<!^-)(\d{{1,15}})(?:[.,]0+)?")
 _NUMBERED = re.compile(r"([^\W\d_]*)[ _.-]?(?<!^-)(\d{1,15})(?:[.,]0+)?\W*([^\W\d_]*)")
 _IN_A_YEAR = re.compile(rf"{_YEAR}\W*([a-z]+ ?\d\d?)|([a-z]+ ?\d\d?|\d\d?\W*[a-z]+)\W+{_YEAR}")
@@ -177,8 +172,9 @@ def spelt_out(texts: list[str], unit: str) -> list[str]:
         found: list[Any] = list(takewhile(bool, map(re.compile(pattern).fullmatch, texts)))
         return found if len(found) == len(texts) else []
 
-    codes = matches(rf"{_YEAR}[-/.]?(\d\d)")
-    pairs = [(m[1], m[2]) for m in codes] or [(m[2], m[1]) for m in matches(rf"(\d\d)\.{_YEAR}")]
+    word = r"\W*[^\W\d]{,4} ?" * (unit == "week")  # as in 2025-S01
+    pairs = [(m[1], m[2]) for m in matches(rf"{_YEAR}[-/.]?{word}(\d\d)")]
+    pairs = pairs or [(m[2], m[1]) for m in matches(rf"{word}(\d\d)[. ]{_YEAR}")]
     if pairs:
         weekly = unit == "week" or max(part for _, part in pairs) > "12"
         if not weekly or unit != "month":  # a 13th month is a fiscal period, and has no date

@@ -8,26 +8,30 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from . import fields
-from .fields import CellRange, Field, TidyNetwork
+from .fields import (
+    FIGURES,
+    LINK,
+    MAX_FACTORIES,
+    NOT_MODELLED,
+    REQUIRED,
+    NetworkFile,
+    figure,
+    label_of,
+)
 from .header import find_header
 from .headings import is_product
-from .numbers import Numbers, is_blank, is_number, roughly
+from .numbers import Numbers, is_number
 from .options import pairs
 from .table import MAX_PRODUCTS, Sheet, Table, check_size
-from .text import folded, is_total, keyword, listed, name_key, others, quoted
+from .text import folded, is_total, keyword, listed, name_key, others
+from .units import could_clash
+from .unused import FEW_VALUES
 
-_KEYS = {"Factory": fields.MAX_FACTORIES, "Product": MAX_PRODUCTS}  # and how many there may be
-_HEADINGS = {
-    "Factory": r"(factory|plant|site|facility) ?(id|name|code|no)?",
-    "Capacity": r"((factory|plant) )?capacity",
-    "Unit cost": r"((unit|production|variable) ?)*cost( per unit)?",
-}
-# Whose figure each is. Any other is a product's.
-_OWNERS = {"Capacity": ["Factory"]} | {x: list(_KEYS) for x in ("Unit cost", *fields.PER_LINK)}
-_NEEDED = "Unit cost", "Capacity", *fields.REQUIRED
+_FACTORY = re.compile(r"(factory|plant|site|facility) ?(id|name|code|no)?")
+_NEEDED = "Unit cost", "Capacity", *REQUIRED
 _CURE = "Give other headings with the columns option, as in Factory=Werk."
 
 _Tables = dict[Table, dict[str, list[int]]]  # each with the columns that could hold each thing
@@ -35,52 +39,46 @@ _Tables = dict[Table, dict[str, list[int]]]  # each with the columns that could 
 
 class _List(NamedTuple):
     table: Table
-    numbers: Numbers
-    columns: dict[str, int]  # by what they hold
-    keys: pd.DataFrame  # each row's factory, product or both, folded
+    keys: dict[str, int]  # the columns that name a row's factory, its product or both
+    figures: dict[str, int]
 
 
 def could_be_lists(sheets: list[Sheet]) -> bool:
     """Whether there are several sheets, or one whose headings are those of links."""
     found = (_roles(cells, {}).keys() for cells in sheets[0].head.values())
-    return len(sheets) > 1 or any(len(roles & {*_KEYS, "Unit cost"}) > 1 for roles in found)
+    return len(sheets) > 1 or any(len(roles & {*LINK, "Unit cost"}) > 1 for roles in found)
 
 
-def melt(sheets: list[Sheet], columns: Any, decimal: str | None) -> TidyNetwork:
+def melt(sheets: list[Sheet], columns: Any, decimal: str | None) -> NetworkFile:
     """The network in `sheets`, whose `columns` the caller may have named."""
-    source = " and ".join(dict.fromkeys(sheet.file for sheet in sheets))
-    whole, named = Sheet(source), _named(columns, sheets)
+    whole = Sheet(" and ".join(dict.fromkeys(sheet.file for sheet in sheets)))
     for sheet in sheets:
         whole.notes += [note for note in sheet.notes if note not in whole.notes]
         sheet.notes = whole.notes
-    tables = {x: _roles(sheet.header, named) for sheet in sheets if (x := _table(sheet, named))}
-    linking = [x for x in tables if _KEYS.keys() <= tables[x].keys()]
-    if not (linking := [x for x in linking if "Unit cost" in tables[x]] or linking):
-        raise whole.error(None, None, "no list has the columns 'Factory' and 'Product'", _CURE)
-    # The list of links comes last, so that the other lists give the order of the names.
-    last, *_ = of_links = [_list(x, tables, decimal) for x in linking]
-    lists = [_list(x, tables, decimal, last.keys) for x in tables if x not in linking] + of_links
-    lists = [x for x in lists if len(x.columns) > len(x.keys.columns) or x is last]
-    used = [x.table.sheet.name for x in lists]
-    for sheet in (sheet for sheet in sheets if sheet.name not in used):
-        sheet.note(None, None, "this gives no figure of the network, and is left out")
-    given = {role: x.table.headings[c] for x in lists for role, c in x.columns.items()}
-    if missing := [name for name in _NEEDED if name not in given]:
-        raise whole.error(None, None, f"no column gives {listed(missing)}. {_CURE}")
-
-    names = {key: _names(lists, key) for key in _KEYS}
-    links = pd.concat(x.keys for x in of_links).drop_duplicates()
+    lists, linking = _lists(whole, sheets, _named(columns, sheets))
+    labels = {name: x.table.headings[c] for x in lists for name, c in x.figures.items()}
+    if missing := [name for name in _NEEDED if name not in labels]:
+        raise whole.error(None, None, f"no column gives {listed(missing)}", _CURE)
+    names = {key: _names(lists, key) for key in LINK}
+    links = pd.concat(_numbered(x, names) for x in linking).drop_duplicates()
     if links.empty:
-        raise last.table.error(None, None, "there are no links below the header")
+        raise linking[0].table.error(None, None, "there are no links below the header")
     for key, spelt in names.items():
-        whole.mention(spelt.drop(links[key].unique()), "{} in no link. Check the spelling.")
+        whole.mention(spelt.drop(spelt.index[links[key]]), "{} in no link. Check the spelling.")
         alike = spelt.index.str.replace(r"[\W_]", "", regex=True).duplicated(False)
         whole.mention(spelt[alike], "{} differ only in punctuation")
-    figures = [x for x in dict.fromkeys([*fields.SPELLINGS, *given]) if x not in _KEYS]
-    found = {name: _field(name, lists, links, names) for name in figures}
-    spare = tuple(dict.fromkeys(heading for x in lists for heading in _left_out(x)))
-    factories, products = (tuple(names[key]) for key in _KEYS)
-    return TidyNetwork(whole, factories, products, found, fields.units_in(given), spare)
+
+    network = NetworkFile(whole, {key: spelt.tolist() for key, spelt in names.items()}, labels)
+    for x in lists:
+        numbers = Numbers(x.table, x.figures.values(), decimal)
+        rows = _numbered(x, names).reset_index(names="row")
+        for name, column in x.figures.items():
+            lines = rows.merge(links) if figure(name).owner == LINK else rows
+            for row, f, p in lines.reindex(columns=["row", *LINK]).itertuples(index=False):
+                network.add(name, numbers, (row, column), f, p)
+        network.left_out += [name for name in _left_out(x) if name not in network.left_out]
+    _check_whole(network, links)
+    return network
 
 
 def _named(columns: Any, sheets: list[Sheet]) -> dict[str, str]:
@@ -89,7 +87,7 @@ def _named(columns: Any, sheets: list[Sheet]) -> dict[str, str]:
     seen = {folded(x) for s in sheets for cells in s.head.values() for x in cells}
     for name, headings in pairs("columns", columns).items():
         if not (role := _role(name)):
-            known = listed([*_KEYS, "Unit cost", "Capacity", *fields.SPELLINGS, "Stock"], 30)
+            known = listed([*LINK, *FIGURES], 30)
             raise ValueError(f"the columns option gives the headings of {known}; got {name!r}")
         if unknown := [heading for heading in headings if name_key(heading) not in seen]:
             raise ValueError(f"the columns option names {listed(unknown)}, which heads no column")
@@ -98,8 +96,9 @@ def _named(columns: Any, sheets: list[Sheet]) -> dict[str, str]:
 
 
 def _role(heading: str) -> str | None:
-    known = (role for role, rule in _HEADINGS.items() if re.fullmatch(rule, keyword(heading)))
-    return "Product" if is_product(heading) else next(known, None) or fields.label_of(heading)
+    if _FACTORY.fullmatch(keyword(heading)):
+        return "Factory"
+    return "Product" if is_product(heading) else label_of(heading, FIGURES)
 
 
 def _roles(header: list[str], named: Mapping[str, str]) -> dict[str, list[int]]:
@@ -111,111 +110,93 @@ def _roles(header: list[str], named: Mapping[str, str]) -> dict[str, list[int]]:
     return usual | chosen
 
 
-def _table(sheet: Sheet, named: Mapping[str, str]) -> Table | None:
-    """The list in `sheet`, unless it has no figure of a network and no link."""
-    top = find_header(sheet, lambda _, cells: len(_roles(cells, named)) or None)
-    if top is None or _roles(sheet.head[top], named).keys() < _KEYS.keys():
-        return None
-    sheet.set_header(top)
-    table = sheet.table(sheet.headed + sheet.corner(), lambda text: not is_number(text))
-    table.note_short_rows()
-    return table
+def _lists(whole: Sheet, sheets: list[Sheet], named: dict[str, str]) -> list[list[_List]]:
+    """All the lists, and those of links. These come last, so that the others order the names."""
+    tables: _Tables = {}
+    for sheet in sheets:
+        top = find_header(sheet, lambda _, cells: len(_roles(cells, named)) or None)
+        if top is not None and not (roles := _roles(sheet.head[top], named)).keys() < set(LINK):
+            sheet.set_header(top)
+            tables[sheet.table(sheet.headed + sheet.corner(), lambda x: not is_number(x))] = roles
+    both = [x for x in tables if tables[x].keys() >= set(LINK)]
+    if not (both := [x for x in both if "Unit cost" in tables[x]] or both):
+        raise whole.error(None, None, "no list has the columns 'Factory' and 'Product'", _CURE)
+    linking = [_list(x, tables) for x in both]
+    lists = [_list(x, tables, linking[0]) for x in tables if x not in both] + linking
+    lists = [x for x in lists if x.figures or x is linking[0]]
+    for sheet in (sheet for sheet in sheets if all(x.table.sheet is not sheet for x in lists)):
+        sheet.note(None, None, "this gives no figure of the network, and is left out")
+    return [lists, linking]
 
 
-def _list(table: Table, tables: _Tables, decimal: str | None, links: Any = None) -> _List:
+def _list(table: Table, tables: _Tables, links: _List | None = None) -> _List:
     """Settle the columns. Of several that name rows, take the one that other lists share most.
 
-    The keys of the `links` show which column names the rows, if no heading does.
+    The names in the `links` show which column names the rows, if no heading does.
     """
-    roles = tables[table]
-
-    def shared(known: set[str], column: int) -> int:
-        return len(known.intersection(map(folded, table.cells[column])))
-
+    roles, figures = tables[table], {}
     elsewhere = {folded(x) for t in tables if t is not table for x in t.cells.to_numpy().flat}
-    columns = {x: max(roles[x], key=lambda c: shared(elsewhere, c)) for x in _KEYS if x in roles}
-    if links is not None and not columns:  # under a heading such as 'Name'
+    keys = {x: table.naming(roles[x], elsewhere) or roles[x] for x in LINK if x in roles}
+    if links and not keys:  # under a heading such as 'Name'
         key = "Factory" if "Capacity" in roles else "Product"
-        known, free = set(links[key]), sorted(set(table.headings).difference(*roles.values()))
-        if free := [c for c in free if shared(known, c)]:
-            columns[key] = max(free, key=lambda c: shared(known, c))
-    table = table.without(table.test(list(columns.values()), is_total).any(axis=1), "a total")
+        free = sorted(set(table.headings).difference(*roles.values()))
+        keys[key] = table.naming(free, set(map(folded, links.table.cells[links.keys[key]])))
+    columns = {key: found[0] for key, found in keys.items() if found}
+    table = table.without(table.test([*columns.values()], is_total).any(axis=1), "a total")
+    table.note_short_rows()
     for key, column in columns.items():
-        if "" in table.distinct([column])[1]:
-            message = f"the {key.lower()} is empty. Fill it in on every row."
-            table.refuse(table.test([column], "".__eq__), [column], message)
-    keys = pd.DataFrame({key: table.cells[c].map(folded) for key, c in columns.items()})
+        for row in (row for row in table.rows if not table.cell(row, column)):
+            raise table.error(row, column, f"the {key.lower()} is empty. Fill it in on every row.")
     for role, (column, *again) in roles.items():
-        if role not in _KEYS and set(keys) & set(_OWNERS.get(role, ["Product"])):
+        if role not in LINK and columns.keys() & (figure(role).owner or LINK):
             if again:
-                message = f"{role!r} is also in {table.near(table.top, column)}"
-                raise table.error(table.top, again[0], f"{message}. Use the columns option.")
-            columns[role] = column
-    figures = [c for role, c in columns.items() if role not in _KEYS]
-    return _List(table, Numbers(table, figures, decimal), columns, keys)
+                message = f"{role!r} is also in {table.where(table.top, column, table)}"
+                raise table.error(table.top, again[0], message, "Use the columns option.")
+            figures[role] = column
+    return _List(table, columns, figures)
 
 
 def _names(lists: list[_List], key: str) -> pd.Series:
     """The factories' or the products' names as first spelt, by their folded forms."""
     having = [x for x in lists if key in x.keys]
-    names = pd.concat(x.table.cells[x.columns[key]].set_axis(x.keys[key]) for x in having)
-    names = names[~names.index.duplicated()]
-    check_size(having[0].table.sheet.name, len(names), _KEYS[key], f"{{}} {key.lower()} names")
+    names = pd.concat(x.table.cells[x.keys[key]] for x in having)
+    names = names.groupby(names.map(folded).to_numpy(), sort=False).first()
+    limit = MAX_FACTORIES if key == "Factory" else MAX_PRODUCTS
+    check_size(having[0].table.sheet.name, len(names), limit, f"{{}} {key.lower()} names")
     return names.map(str)
 
 
-def _field(
-    name: str, lists: list[_List], links: pd.DataFrame, names: Mapping[str, pd.Series]
-) -> Field:
-    """One kind of figure, from every list that has it."""
-    owner = _OWNERS.get(name, ["Product"])
-    shape = tuple(len(names[key]) for key in owner)
-    entries = links if len(owner) == 2 else names[owner[0]].index.to_frame(False, owner[0])
-    if not (having := [x for x in lists if name in x.columns]):
-        return Field(name, shape, [])
-    parts = []
-    for k, x in enumerate(having):
-        rows = x.keys.filter(owner).assign(text=x.table.cells[x.columns[name]], part=k)
-        parts.append(entries.merge(rows.reset_index(names="row")))
-    found = pd.concat(parts, ignore_index=True)
+def _numbered(found: _List, names: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """Each row's factory, product or both, by their places among the `names`."""
+    texts = {key: found.table.cells[c].map(folded) for key, c in found.keys.items()}
+    return pd.DataFrame({key: x.map(names[key].index.get_loc) for key, x in texts.items()})
 
-    def place(line: Any) -> tuple[Table, int, int]:
-        return having[line.part].table, line.row, having[line.part].columns[name]
 
-    def called(line: Any) -> str:
-        return " and ".join(quoted(names[key][line[key]]) for key in owner)
-
-    # A flat table may give a figure once, and leave it empty on the other rows.
-    found["value"] = roughly(found["text"])
-    first = found.groupby(owner)["value"].transform("first")
-    for _, line in found[found["value"].notna() & (found["value"] != first)][:1].iterrows():
-        before = found[(found[owner] == line[owner]).all(axis=1)].dropna().iloc[0]
-        (table, row, column), (other, *there) = place(line), place(before)
-        where = other.near(*there) if other is table else other.where(*there)
-        fault = f"the {name.lower()} of {called(line)} is {line.text} here, but {before.text}"
-        cure = f"There is one for each {' and '.join(owner).lower()}: any more are not modelled."
-        raise table.error(row, column, f"{fault} in {where}", cure)
-    absent = entries.merge(found, how="left").loc[lambda x: x["row"].isna()]
-    if len(absent) and name in (*_NEEDED, "Demand"):
-        message = f"no row gives the {name.lower()} of {called(absent.iloc[0])}"
-        raise having[0].table.error(None, None, message + others(len(absent)))
-    if name == "Unit cost" and first.isna().any():
-        table, row, column = place(found[first.isna()].iloc[0])
-        table.note(row, column, f"with no unit cost, this is no link{others(first.isna().sum())}")
-    found = found[first.isna() | ~found["text"].map(is_blank).astype(bool)]
-    cells = []
-    for k, x in enumerate(having):
-        part = found[found["part"] == k]
-        at = tuple(names[key].index.get_indexer(pd.Index(part[key]))[:, None] for key in owner)
-        cells.append(CellRange(x.numbers, part["row"].tolist(), [x.columns[name]], at))
-    return Field(name, shape, cells)
+def _check_whole(network: NetworkFile, links: pd.DataFrame) -> None:
+    """Every factory, product and link needs a row in the lists of its figures."""
+    for field in (network.fields[name] for name in ("Demand", *_NEEDED)):
+        is_link = field.figure.owner == LINK
+        entries = links.itertuples(False, None) if is_link else np.ndindex(len(field.axes[0]))
+        if field.cells and (absent := [x for x in entries if x not in field.cells]):
+            table = next(iter(field.cells.values()))[0].table
+            fault = f"no row gives {field.called(absent[0])}{others(len(absent))}"
+            raise table.error(None, None, fault)
+    costs = network.fields["Unit cost"]
+    costs.note(np.isnan(costs.values), "with no unit cost, this is no link")
 
 
 def _left_out(found: _List) -> list[str]:
-    """The headings of the columns that are not used. Those with figures get a warning too."""
-    table = found.table
-    spare = {c: x for c, x in table.headings.items() if x and c not in found.columns.values()}
-    figures = [x for c, x in spare.items() if table.test([c], is_number).any()]
-    message = f"{{}} left out. {_CURE} {fields.NOT_MODELLED}"
-    table.sheet.mention((x for x in figures if _role(x) not in _KEYS), message, table.top)
+    """The headings of the columns that are not used. Those that could matter get a warning too."""
+    table, used = found.table, (found.keys | found.figures).values()
+
+    def could_matter(column: int) -> bool:
+        """It has figures, or units; or a few kinds of link, such as those in use and the others."""
+        kinds = table.cells[column].unique()
+        varies = [table.cells.groupby(c)[column].nunique().max() > 1 for c in found.keys.values()]
+        is_kind = len(kinds) <= FEW_VALUES and (could_clash(kinds) or varies == [True, True])
+        return is_kind or any(map(is_number, kinds))
+
+    spare = {c: x for c, x in table.headings.items() if x and c not in used}
+    doubtful = (x for c, x in spare.items() if _role(x) not in LINK and could_matter(c))
+    table.sheet.mention(doubtful, f"{{}} left out. {_CURE} {NOT_MODELLED}", table.top)
     return list(spare.values())

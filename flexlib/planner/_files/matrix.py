@@ -4,58 +4,55 @@ Labelled rows below the factories give the products' figures. `melt` turns it al
 """
 
 import re
-from typing import Any
 
 import numpy as np
 
 from .fields import (
+    FIGURES,
+    LINK,
     MAX_FACTORIES,
     NOT_MODELLED,
-    ONE_ROW,
-    PER_LINK,
     REQUIRED,
-    SPELLINGS,
-    CellRange,
-    Field,
-    TidyNetwork,
+    ROWS,
+    NetworkFile,
     label_of,
-    units_in,
 )
 from .header import find_header
-from .numbers import Numbers, is_blank, is_number, is_words, product_columns
+from .numbers import Numbers, is_blank, is_no_figure, is_number, product_columns
 from .table import MAX_PRODUCTS, Sheet, Table
-from .text import filled, is_total, keyword, others, quoted
+from .text import filled, is_total, keyword, quoted
+
+_PER_LINK = [name for name in ROWS if FIGURES[name].owner == LINK]
+_NO_FACTORY = "Demand", "Discount", *REQUIRED  # whereas a factory may be called 'Yield'
+
+_Rows = dict[tuple[str, str], int]  # by figure and factory, where '' is all
 
 
-def melt(sheet: Sheet, decimal: str | None) -> TidyNetwork:
-    """The network in `sheet`, with a field for each kind of figure, whether it is given or not."""
+def melt(sheet: Sheet, decimal: str | None) -> NetworkFile:
+    """The network in `sheet`."""
     table, label, capacity = _table(sheet)
     plants, rows, labels = _sort_rows(table, label, capacity)
-    used = table.only([*plants, *rows.values()])
+    used, links = table.only([*plants, *rows.values()]), table.only(plants)
     columns = product_columns(used, [c for c in table.headings if c not in (capacity, label)])
     if not plants or not columns:
         raise table.error(table.top, None, "the table needs a factory and a product")
     products = table.names("product", [(table.top, c) for c in columns], MAX_PRODUCTS)
     factories = table.names("factory", [(row, label) for row in plants], MAX_FACTORIES)
-    _note_doubtful_links(table.only(plants), columns)
-    numbers, shape = Numbers(used, [*columns, capacity], decimal), (len(plants), len(columns))
+    links.note_short_rows()
+    worded = links.test(columns, lambda text: text[:1].isalpha() and is_blank(text))
+    links.doubt(worded, columns, "the word is taken as no link")
 
-    def cells(name: str, across: list[int], at: Any = ONE_ROW, copies: int = 1) -> list[CellRange]:
-        return [CellRange(numbers, [rows[name]] * copies, across, at)] if name in rows else []
-
-    fields = {name: Field(name, shape[1:], cells(name, columns)) for name in [*SPELLINGS, *rows]}
-    unit_costs = CellRange(numbers, plants, columns, np.s_[:, :])
-    fields["Unit cost"] = Field("Unit cost", shape, [unit_costs])
-    capacities = CellRange(numbers, plants, [capacity], np.s_[:, None])
-    fields["Capacity"] = Field("Capacity", shape[:1], [capacities])
-    anywhere = [*columns, capacity]
-    fields["Discount"] = Field("Discount", (len(anywhere),), cells("Discount", anywhere))
-    for name in PER_LINK:
-        given = cells(name, columns, np.s_[:, :], copies=len(plants))
-        for f, factory in enumerate(factories):  # its own row takes the place of the row for all
-            given += cells(f"{name}: {factory}", columns, np.s_[f : f + 1, :])
-        fields[name] = Field(name, shape, given)
-    return TidyNetwork(sheet, factories, products, fields, units_in(labels))
+    network = NetworkFile(sheet, {"Factory": factories, "Product": products}, labels)
+    numbers = Numbers(used, [*columns, capacity], decimal)
+    for f, row in enumerate(plants):
+        network.add("Capacity", numbers, (row, capacity), f, None)
+    for f, p in np.argwhere(~links.test(columns, is_blank)).tolist():
+        network.add("Unit cost", numbers, (plants[f], columns[p]), f, p)
+    for (name, factory), row in sorted(rows.items()):  # a row for all comes before a factory's own
+        whose = factories.index(factory) if factory in factories else ...
+        for p, column in enumerate([*columns, capacity] if name == "Discount" else columns):
+            network.add(name, numbers, (row, column), whose, p)
+    return network
 
 
 def is_network(sheet: Sheet) -> bool:
@@ -73,14 +70,14 @@ def is_matrix(sheet: Sheet) -> bool:
     return {"storage"} in rows and {"capacity"} in rows
 
 
-def link_label(text: str, factories: list[str]) -> tuple[str, str] | None:
-    """'Set-up cost: East', from any label that joins those two, and the label without 'East'."""
+def _own_label(text: str, factories: list[str]) -> tuple[str | None, str, str]:
+    """The figure, the factory and the label without it, if `text` is like 'Set-up cost: East'."""
     for factory in sorted(factories, key=len, reverse=True):
         name = re.escape(factory)
         rest = re.sub(rf"(?i)^{name}\W+|\W*(at )?(?<!\w){name}[)\]]?(?= ?[(\[]|$)", "", text)
-        if rest != text and label_of(rest.strip()) in PER_LINK:
-            return f"{label_of(rest.strip())}: {factory}", rest
-    return None
+        if rest != text and (label := label_of(rest.strip(), _PER_LINK)):
+            return label, factory, rest
+    return label_of(text), "", text
 
 
 def _rank(_: int, cells: list[str]) -> int | None:
@@ -122,18 +119,16 @@ def _table(sheet: Sheet) -> tuple[Table, int, int]:
         if row < top and any(map(is_number, cells)):
             wide = len(cells) > max(capacity, label) and len(filled(cells)) > 2 and not is_turned
             names = set(map(label_of, cells)) - {None}
-            if (wide and is_number(cells[capacity])) or names & {"Demand", "Discount", *REQUIRED}:
+            if (wide and is_number(cells[capacity])) or names & set(_NO_FACTORY):
                 raise sheet.error(row, None, f"data must stand below the header, in row {top}")
             if names:
                 sheet.note(row, None, "this is above the header, and is left out as a title")
     return table, label, capacity
 
 
-def _sort_rows(
-    table: Table, label: int, capacity: int
-) -> tuple[list[int], dict[str, int], dict[str, str]]:
-    """The factories' rows; the other rows, by name; and the labels that those names stand for."""
-    plants, rows, labels = list[int](), dict[str, int](), {"Capacity": table.headings[capacity]}
+def _sort_rows(table: Table, label: int, capacity: int) -> tuple[list[int], _Rows, dict[str, str]]:
+    """The factories' rows, the other rows, and the labels of those as they are written."""
+    plants, rows, labels = list[int](), _Rows(), {"Capacity": table.headings[capacity]}
     texts = {row: table.cell(row, label) for row in table.rows.tolist()}
     factories = [x for row, x in texts.items() if table.cells.at[row, capacity] and x]
     for row, text in texts.items():
@@ -141,41 +136,22 @@ def _sort_rows(
             table.note(row, label, "this is left out as a total. Rename it if it is a factory.")
             continue
         has_capacity = not is_blank(table.cell(row, capacity))
-        name = label_of(text)
-        if name not in ("Demand", "Discount", *REQUIRED) and has_capacity:
-            name = None  # a factory may be called 'Yield'
-        elif name in PER_LINK or not (name or has_capacity):
-            name, text = link_label(text, factories) or (name, text)
-        if name in rows:
-            there = table.near(rows[name])
-            raise table.error(row, label, f"{name!r} is also in {there}. Keep one.")
-        if name and has_capacity and name != "Discount":
-            raise table.error(row, capacity, f"this cell must be empty, for {name!r}")
-        if name:
-            rows[name], labels[name] = row, text
-        elif table.is_turned and all(map(_is_no_number, table.cells.loc[row].drop(label))):
+        name, factory, rest = _own_label(text, [] if has_capacity else factories)
+        if name and (name in _NO_FACTORY or not has_capacity):
+            if (first := rows.setdefault((name, factory), row)) != row:
+                there = table.where(first, None, table)
+                raise table.error(row, label, f"{name!r} is also in {there}. Keep one.")
+            if has_capacity and name != "Discount":
+                raise table.error(row, capacity, f"this cell must be empty, for {name!r}")
+            labels[f"{name}: {factory}" if factory else name] = rest
+        elif table.is_turned and table.cells.loc[row].drop(label).map(is_no_figure).all():
             table.note(row, None, "the column holds no numbers, and is left out")
         elif has_capacity or not text:
             plants.append(row)
         else:
-            known = f"{', '.join(SPELLINGS)}, Stock, Backorders, In transit"
-            fault = f"{quoted(text)} has no capacity, as a factory has, and is not one of {known}"
-            raise table.error(row, capacity, fault, NOT_MODELLED)
-    line = "column" if table.is_turned else "row"
-    for name in REQUIRED:
-        if name not in rows:
-            raise table.error(None, label, f"no {line} is labelled {name!r}. Add one.")
+            fault = f"{quoted(text)} has no capacity, as a factory has, and is not one of"
+            raise table.error(row, capacity, f"{fault} {', '.join(ROWS)}", NOT_MODELLED)
+    for name in (name for name in REQUIRED if name not in labels):
+        line = "column" if table.is_turned else "row"
+        raise table.error(None, label, f"no {line} is labelled {name!r}. Add one.")
     return plants, rows, labels
-
-
-def _is_no_number(text: str) -> bool:
-    return is_blank(text) or is_words(text)
-
-
-def _note_doubtful_links(plants: Table, columns: list[int]) -> None:
-    """An empty cell is no link. Point out those that are only taken as empty."""
-    plants.note_short_rows()
-    if (worded := plants.test(columns, lambda text: text[:1].isalpha() and is_blank(text))).any():
-        place = plants.first(worded, columns)
-        text = quoted(plants.cell(*place))
-        plants.note(*place, f"{text} is taken as no link{others(worded.sum())}")

@@ -1,14 +1,15 @@
 """Numbers as people write them. One such as 1,234 is settled by the rest of its file."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ..._runtime.checks import LARGEST, Floats, Ints, one_of
+from ..._runtime.checks import LARGEST, Floats, one_of
 from .table import Table
 from .text import Stored, Unreadable, is_remarks, is_total, quoted
 
@@ -16,8 +17,12 @@ NOT_GIVEN = {"", "na", "n/a", "n.a.", "nan", "null", "none"}
 DASH = re.compile(r"[-\u2010-\u2015\u2212]+")
 NO_LIMIT = re.compile("(?i)unlimited|no limit|inf|infinite|\u221e")
 CURRENCY = re.compile(r"[$€£¥₹]")
+HOLDING = ". Holding cost is money for a unit and a period: multiply the rate by the unit's value"
 
-_TO_ASCII = str.maketrans("\u2212０１２３４５６７８９．，", "-0123456789.,")
+# What a number must be, or may be. Of a "count", as of a "whole" number, 1,250 is likely thousands.
+Rule = Literal["given", "count", "whole", "percent", "signed", "unlimited"]
+
+_TO_ASCII = str.maketrans("\u2212\u25b2\u25b3０１２３４５６７８９．，", "---0123456789.,")
 _SIGN_AT_AN_END = re.compile(rf"^{CURRENCY.pattern} ?| ?{CURRENCY.pattern}$")
 _NEGATIVE = re.compile(r"\((.+)\)|([^-]+)-")  # as accountants and SAP write it
 _SPELLINGS = {
@@ -64,20 +69,21 @@ def is_blank(text: str) -> bool:
     return text.casefold() in NOT_GIVEN or DASH.fullmatch(text) is not None
 
 
-def is_words(text: str) -> bool:
-    return not (is_blank(text) or isinstance(text, Unreadable)) and text[0].isalpha()
+def is_no_figure(text: str) -> bool:
+    """Whether a cell is blank or a word. Anything else may be a number that is mistyped."""
+    return is_blank(text) or (text[0].isalpha() and not isinstance(text, Unreadable))
 
 
 def product_columns(table: Table, columns: Sequence[int]) -> list[int]:
     """Those of `columns` that hold a product's figures. Totals and remarks are noted, and left."""
-    words, blank = table.test(columns, is_words), table.test(columns, is_blank)
+    words, blank = table.test(columns, is_no_figure), table.test(columns, is_blank)
     kept = []
     for k, column in enumerate(columns):
         heading = table.headings[column]
         if is_total(heading) and len(columns) > 1:
             message = "the column is left out as a total. Rename it if it is a product."
             table.note(table.top, column, message)
-        elif (words[:, k] | blank[:, k]).all() and (words[:, k].any() or is_remarks(heading)):
+        elif words[:, k].all() and (is_remarks(heading) or not blank[:, k].all()):
             table.note(table.top, column, "the column holds no numbers, and is left out")
         else:
             kept.append(column)
@@ -87,7 +93,7 @@ def product_columns(table: Table, columns: Sequence[int]) -> list[int]:
 class Numbers:
     """Reads cells in the `columns` of `table`, which share one decimal mark and one currency."""
 
-    def __init__(self, table: Table, columns: Sequence[int], decimal: str | None) -> None:
+    def __init__(self, table: Table, columns: Iterable[int], decimal: str | None) -> None:
         if decimal is not None:
             one_of("decimal", decimal, (".", ","))
         texts = set(table.cells[list(columns)].to_numpy().ravel())
@@ -95,58 +101,45 @@ class Numbers:
         shown = {mark for found in readings if len(found) == 1 for mark in found}
         self.table, self._given = table, decimal
         self._mark = decimal or (shown.pop() if len(shown) == 1 else None)
-        self._currencies: dict[str, None] = {}  # in the order met
+        self.currencies: dict[str, None] = {}  # in the order met
 
-    def read(
-        self,
-        rows: Sequence[int] | Ints,
-        columns: Sequence[int],
-        what: str,
-        *,
-        required: bool = False,
-        count: bool = False,
-        whole: bool = False,
-        percent: bool = False,
-        signed: bool = False,
-        unlimited: bool = False,
-        most: float = LARGEST,
-        cure: str = "",
-    ) -> Floats:
-        """The numbers in `rows` and `columns`, with NaN for a blank cell, or an `unlimited` one.
+    def read(self, table: Table, columns: Sequence[int], what: str, *rules: Rule) -> Floats:
+        """The `value` of each cell in `columns`, for the rows that `table` has."""
+        codes = table.distinct(columns)[0]  # each different text is read once
+        firsts = np.divmod(pd.Series(codes.ravel()).drop_duplicates().index, len(columns))
+        places = zip(table.rows[firsts[0]], np.take(columns, firsts[1]), strict=True)
+        return np.array([self.value(*place, what, *rules) for place in places])[codes]
 
-        `what` names them in an error, and `cure` is added to one about a percentage.
-        """
-        table = self.table.only(rows)
-        codes, texts = table.distinct(columns)
-        values = np.full(len(texts), np.nan)
-        for code, text in enumerate(texts):
-            if (is_blank(text) and not required) or (unlimited and NO_LIMIT.fullmatch(text)):
-                continue
-            readings, mark = _readings(text), self._mark_of(text, count or whole)
-            self._currencies |= dict.fromkeys(CURRENCY.findall(text)[:1])
-            if not text:
-                fault = "must be a number, but the cell is empty"
-            elif readings and mark is None:
-                fault = f"could be {readings['.']:g} or {readings[',']:g}"
-                fault += ". Say which mark is the decimal one, with the decimal option"
-            elif mark is None or mark not in readings:
-                fault = "must be a number" + (f" with decimal mark {mark!r}" if self._given else "")
-            elif "%" in text and not percent:
-                fault = f"must be a number, not a percentage{cure}"
-            elif (value := readings[mark]) < 0 and not signed:
-                fault = "must not be negative"
-            elif abs(value) > most:
-                fault = f"must be at most {most:,.0f}"
-            elif whole and abs(value - round(value)) > 1e-9:
-                fault = "must be a whole number"
-            elif len(self._currencies) > 1:
-                fault = f"must be in {next(iter(self._currencies))}, like the amounts before it"
-            else:
-                values[code] = round(value) if whole else value
-                continue
-            shown = f", {quoted(text)}," if text else ""
-            table.refuse(codes == code, columns, f"{what}{shown} {fault}")
-        return values[codes]
+    def value(self, row: int, column: int, what: str, *rules: Rule) -> float:
+        """The number in a cell, which an error calls `what`. It is NaN if the cell is blank."""
+        text = self.table.cell(row, column)
+        if is_blank(text) and "given" not in rules:
+            return math.nan
+        if "unlimited" in rules and NO_LIMIT.fullmatch(text):
+            return math.inf
+        readings, mark = _readings(text), self._mark_of(text, "count" in rules or "whole" in rules)
+        self.currencies |= dict.fromkeys(CURRENCY.findall(text)[:1])
+        if not text:
+            fault = "must be a number, but the cell is empty"
+        elif readings and mark is None:
+            fault = f"could be {readings['.']:g} or {readings[',']:g}"
+            fault += ". Say which mark is the decimal one, with the decimal option"
+        elif mark is None or mark not in readings:
+            fault = "must be a number" + (f" with decimal mark {mark!r}" if self._given else "")
+        elif "%" in text and "percent" not in rules:
+            fault = "must be a number, not a percentage" + HOLDING * ("holding" in what)
+        elif (value := readings[mark]) < 0 and "signed" not in rules:
+            fault = "must not be negative"
+        elif abs(value) > LARGEST:
+            fault = f"must be at most {LARGEST:,}"
+        elif "whole" in rules and abs(value - round(value)) > 1e-9:
+            fault = "must be a whole number"
+        elif len(self.currencies) > 1:
+            fault = f"must be in {next(iter(self.currencies))}, like the amounts before it"
+        else:
+            return round(value) if "whole" in rules else value
+        shown = f", {quoted(text)}," if text else ""
+        raise self.table.error(row, column, f"{what}{shown} {fault}")
 
     def _mark_of(self, text: str, count: bool) -> str | None:
         readings = _readings(text)

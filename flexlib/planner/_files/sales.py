@@ -26,7 +26,7 @@ from .text import BRACKETS, Stored, filled, folded, is_total, listed, name_key, 
 
 _FEW = 0.1  # of order lines, at most this share may lack a date or a product, and be left out
 _RETURNS = 2  # so many negative figures may be returns, however short the file
-_THOUSANDS = re.compile(r"\d{1,3}[.,]000")
+_DIGIT, _THOUSANDS = re.compile(r"\d"), re.compile(r"\d{1,3}[.,]000")
 
 
 def is_history(sheet: Sheet) -> bool:
@@ -111,6 +111,8 @@ class Sales:
         if layout.across or not layout.product:
             return
         heads = table.test(layout.period + layout.product, "".__eq__).any(axis=1)
+        if (worded := ~table.test(layout.period, _DIGIT.search).any(axis=1)).mean() <= 0.5:
+            heads |= worded  # among dates, a word for 'total' in any language
         units = np.nan_to_num(roughly(table.cells[layout.figures[0]]))
         so_far = np.cumsum(units * ~heads)
         ends = np.round([0, *so_far[heads], so_far[-1]], 6)
@@ -125,13 +127,10 @@ class Sales:
             # Only among order lines is 'NA' a missing date. Elsewhere it is a label like any other.
             missing = is_blank if self.options.per and role == "period" else "".__eq__
             empty = self.table.test(columns, missing)
-            count = empty.any(axis=1).sum()
-            if not self.options.per or count > _FEW * len(empty):
+            if not self.options.per or empty.any(axis=1).mean() > _FEW:
                 self.table.refuse(empty, columns, f"the {role} is empty. Fill it in on every row.")
-            elif count:
-                message = f"the row has no {role}, and is left out{others(count)}"
-                self.table.note(*self.table.first(empty, columns), message)
-                self.table = self.table.only(~empty.any(axis=1))
+            self.table.doubt(empty, columns, f"the row has no {role}, and is left out")
+            self.table = self.table.only(~empty.any(axis=1))
 
     # The lines. Periods and products are numbers, in arrays that broadcast against the figures.
 
@@ -197,8 +196,8 @@ class Sales:
         if "zero" not in (options.absent, options.blank):
             cure = "Write 0, empty it, or set absent to 'zero'."
             table.refuse(dashes, columns, "a dash could be zero or missing", cure)
-        read = Numbers(self.table, columns, options.decimal).read
-        units = read(table.rows, columns, "the quantity", count=True, signed=True, most=MAX_DEMAND)
+        numbers = Numbers(self.table, columns, options.decimal)
+        units = numbers.read(table, columns, "the quantity", "count", "signed")
         units[dashes] = 0
         if options.blank == "zero":
             units[table.test(columns, "".__eq__)] = 0
@@ -257,9 +256,8 @@ class Sales:
         if (missing := np.isnan(figures)).any():
             units[(total(~missing) == 0) & (lines > 0)] = np.nan
             lacking = listed(names[p] for p in np.unique(slot[missing] % len(names)))
-            fault = f"the empty cell{others(missing.sum())} counts as missing, not as zero, for"
-            cure = "If nothing sold, set blank to 'zero'."
-            table.note(*table.first(missing, columns), f"{fault} {lacking}", cure)
+            cure = f"It counts as missing, not as zero, for {lacking}. If nothing sold, set blank"
+            table.doubt(missing, columns, "the cell is empty", f"{cure} to 'zero'.")
         if not options.per and options.absent == "missing":
             units[lines == 0] = np.nan
             fault = f"{(lines == 0).sum():,} row(s) for {{}} are absent in periods that others have"
@@ -270,10 +268,9 @@ class Sales:
         fault = f"{quoted(names[unknown.argmax()])} has no sales figure in any period"
         table.refuse(unknown[slot % len(names)], columns, fault)
         fault = f"this period's total must be at most {MAX_DEMAND:,}"
-        table.refuse(units.flat[slot] > MAX_DEMAND, columns, fault, "Count in larger units.")
-        if count := (units < 0).sum():
-            fault = "returns exceed sales in this period, so its negative total counts as zero"
-            table.note(*table.first(units.flat[slot] < 0, columns), fault + others(count))
+        table.refuse(abs(units.flat[slot]) > MAX_DEMAND, columns, fault, "Count in larger units.")
+        fault = "returns exceed sales in this period, so its negative total counts as zero"
+        table.doubt((units.flat[slot] < 0) & (figures < 0), columns, fault)
         self._look_over(table, slot, figures, np.nan_to_num(units), lines > 0)
         return np.maximum(units, 0)
 

@@ -1,17 +1,18 @@
 """What there is to start from: stock on hand, backorders and goods in transit."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
-from itertools import compress
-from typing import Any, NamedTuple
+from functools import partial
+from itertools import compress, filterfalse
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._runtime.checks import Floats, Ints
+from ..._runtime.checks import Ints
 from ...problem import Model, require_problem
-from .fields import CellRange, Field, stock_label
+from .fields import STOCK, figure, label_of
 from .header import find_header, words_in
 from .headings import is_no_count, says_who
 from .matrix import is_network
@@ -20,7 +21,7 @@ from .options import pairs, texts
 from .source import Source, load, pick
 from .table import Sheet, Table, warn
 from .text import filled, folded, is_total, keyword, listed, name_key, others, quoted
-from .unused import KEEP_SOME, look_for_kinds
+from .unused import KEEP_SOME, NAME_THE_UNITS, is_price, look_for_kinds
 
 _A_COUNT = re.compile(r"quantity|qty|units|available|unrestricted|balance")
 
@@ -45,25 +46,6 @@ class Stock:
     pipeline: Ints
     source: str
     left_out: tuple[str, ...] = ()
-
-
-class _Said(NamedTuple):
-    """What the caller has said of the columns."""
-
-    product: str | None
-    quantity: str | None
-    where: dict[str, list[str]]
-
-    def label(self, text: str) -> str | None:
-        """As `stock_label`, but a heading that is named takes the place of any other on hand."""
-        if self.quantity is not None and folded(text) == name_key(self.quantity):
-            return "Stock"
-        label = stock_label(text)
-        return None if label == "Stock" and self.quantity is not None else label
-
-    def suits(self, sheet: Sheet) -> bool:
-        cells = [text for cells in sheet.head.values() for text in cells]
-        return any(map(self.label, cells)) and any(map(is_number, cells))
 
 
 def read_stock(
@@ -102,32 +84,30 @@ def read_stock(
     """
     require_problem(problem)
     keys = {name_key(name): p for p, name in enumerate(problem.product_names)}
-    said = _Said(product, quantity, pairs("where", where))
-    found = pick(load(path, sheet, encoding), said.suits)
-    table, rows = _table(found, keys, said)
-    columns = [c for c, name in table.headings.items() if folded(name) in keys]
-    products = [keys[folded(table.headings[c])] for c in columns]
-    if len(set(products)) < len(products):
-        fault = "a product is listed more than once, and its figures are added up"
-        found.note(None, None, fault, KEEP_SOME)
-    absent = (problem.product_names[p] for p in sorted(set(keys.values()) - set(products)))
+    filters = pairs("where", where)
+    found = pick(load(path, sheet, encoding), partial(_suits, quantity))
+    table = _table(found, keys.keys(), quantity, texts([product, *filters])).matching(filters)
+    used = [found.named("where", heading) for heading in filters]
+    if any(folded(heading) in keys for heading in found.header):
+        table, product, used = _turned(table, keys.keys(), quantity), None, []
+    labels = _columns(table, quantity)
+    rest = [c for c in table.headings if c not in labels]
+    columns = rest if product is None else [found.named("product", product)]
+    if not (names := table.naming(columns, keys.keys())[:1]):
+        raise table.error(table.top, None, f"no column names any of the products {listed(keys)}")
+    table = _rows(table, names[0], keys.keys(), rest, list(labels))
+    products = np.array([keys[folded(name)] for name in table.cells[names[0]]])
+    absent = np.delete(problem.product_names, products)
     found.mention(absent, "{} not listed, and taken to have no stock")
-    numbers = Numbers(table.only(list(rows.values())), columns, decimal)
-    fields = (Field(x, (len(columns),), [CellRange(numbers, [rows[x]], columns)]) for x in rows)
-    figures = {x: np.bincount(products, units, len(keys)) for x, units in read(fields).items()}
-    spare = () if is_network(found) else _left_out(table, rows, columns)
+    numbers, figures = Numbers(table, labels, decimal), {}
+    for column, label in labels.items():
+        units = numbers.read(table, [column], label.lower(), *figure(label).rules)
+        figures[label] = np.bincount(products, np.nan_to_num(units[:, 0]), len(keys))
+    spare = [] if is_network(found) else [c for c in rest if c not in used + names]
+    _account(table, spare, products)
     stock = opening(problem, figures, found.name)
     warn(found.notes)
-    return replace(stock, left_out=tuple(x for x in spare if x not in said.where))
-
-
-def read(fields: Iterable[Field]) -> dict[str, Floats]:
-    """The figures of those `fields` that have one of this module's labels. An empty cell is 0."""
-    return {
-        field.name: field.read(0, field.name.lower(), whole=True, signed=field.name == "Stock")
-        for field in fields
-        if stock_label(field.name)
-    }
+    return replace(stock, left_out=tuple(filled(table.headings[c] for c in spare)))
 
 
 def opening(model: Model, figures: Mapping[str, Any], source: str) -> Stock:
@@ -165,89 +145,89 @@ def opening(model: Model, figures: Mapping[str, Any], source: str) -> Stock:
     return Stock(np.maximum(stock, -model.backlog), pipeline, source)
 
 
-def _table(sheet: Sheet, keys: Mapping[str, int], said: _Said) -> tuple[Table, dict[str, int]]:
-    """The figures with products across, and their rows by label."""
-    named = set(map(name_key, texts([said.product, *said.where])))
+def _suits(quantity: str | None, sheet: Sheet) -> bool:
+    cells = [text for cells in sheet.head.values() for text in cells]
+    is_stock = (folded(x) == name_key(quantity) if quantity else label_of(x, STOCK) for x in cells)
+    return any(is_stock) and any(map(is_number, cells))
+
+
+def _labels(headings: Any, quantity: str | None) -> dict[int, str]:
+    """The `headings` of stock of some kind. A plain 'Quantity' is on hand, if no other is."""
+    labels = {c: label for c, text in headings.items() if (label := label_of(text, STOCK))}
+    on_hand = [c for c in labels if labels[c] == "Stock"]
+    on_hand = on_hand or [c for c, text in headings.items() if _A_COUNT.fullmatch(keyword(text))]
+    if quantity is not None:
+        on_hand = [c for c, text in headings.items() if folded(text) == name_key(quantity)]
+    return dict.fromkeys(on_hand, "Stock") | {c: x for c, x in labels.items() if x != "Stock"}
+
+
+def _table(sheet: Sheet, keys: Set[str], quantity: str | None, named: list[str]) -> Table:
+    """The rows below the header, which has products, stock or `named` headings."""
+    known = keys | set(map(name_key, named))
 
     def rank(_: int, cells: list[str]) -> int | None:
         has_figures = any(is_number(text) and folded(text) not in keys for text in cells)
-        names = (keys.keys() | named) & set(map(folded, cells))
-        is_known = names or (_labels(cells, said) and any(cells[1:]))
+        has_stock = any(cells[1:]) and _labels(dict(enumerate(cells)), quantity)
+        is_known = has_stock or known & set(map(folded, cells))
         # A product's own row may have no figure either, but it has fewer words after its name.
         return len(words_in(cells[1:])) if is_known and not has_figures else None
 
-    if (top := find_header(sheet, rank)) is None:
-        raise _no_stock(sheet, next(iter(sheet.head)))
-    sheet.set_header(top)
-    names = [c for c, text in enumerate(sheet.header) if folded(text) in keys]
-    columns = list(range(len(sheet.header)))
-    table = sheet.table(columns, lambda x: not (is_number(x) or folded(x) in keys))
-    table = table.matching(said.where)
-    table, labels = _across(table, names, said) if names else _down(table, keys, said)
-    rows: dict[str, int] = {}
-    for row, label in labels.items():
-        if rows.setdefault(label, row) != row:
-            raise table.error(row, None, f"{label!r} is given twice. Keep one.")
-    return table, rows
+    sheet.set_header(find_header(sheet, rank) or next(iter(sheet.head)))
+    return sheet.table(range(len(sheet.header)), lambda x: not (is_number(x) or folded(x) in keys))
 
 
-def _no_stock(sheet: Sheet, row: int) -> ValueError:
-    fault = f"no column is headed 'On hand' or the like, of {listed(filled(sheet.head[row]), 30)}"
-    return sheet.error(row, None, fault, "Name the column of stock with the quantity option.")
-
-
-def _labels(cells: list[str], said: _Said) -> dict[int, str]:
-    """The columns that hold stock of some kind. A plain 'Quantity' does, if no other is on hand."""
-    labels = {c: label for c, text in enumerate(cells) if (label := said.label(text))}
-    counts = {c: "Stock" for c, text in enumerate(cells) if _A_COUNT.fullmatch(keyword(text))}
-    return labels if "Stock" in labels.values() else counts | labels
-
-
-def _across(table: Table, names: Sequence[int], said: _Said) -> tuple[Table, dict[int, str]]:
-    cells: Any = table.cells.drop(columns=list(names)).stack()
-    labels = {row: label for (row, _), text in cells.items() if (label := said.label(text))}
-    if not labels and len(table.rows) != 1:
+def _turned(table: Table, keys: Set[str], quantity: str | None) -> Table:
+    """Products that run across, made to run down. A single row needs no label."""
+    for column, heading in table.headings.items():
+        if folded(heading) not in keys and _labels(table.cells[column], quantity):
+            return table.turned(column)
+    if len(table.rows) != 1:
         raise table.error(table.top, None, "no row below this header is labelled 'Stock'")
-    return table, labels or {table.rows[0]: "Stock"}
+    table.cells[-1] = quantity or "Stock"
+    return table.turned(-1)
 
 
-def _down(table: Table, keys: Mapping[str, int], said: _Said) -> tuple[Table, dict[int, str]]:
-    sheet, top = table.sheet, table.top
-    if said.quantity is not None:
-        sheet.named("quantity", said.quantity)
-    if not (labels := _labels(sheet.header, said)):
-        raise _no_stock(sheet, top)
-    rest = [c for c in table.headings if c not in labels]
-    choices = rest if said.product is None else [sheet.named("product", said.product)]
-    matches = [len(keys.keys() & set(map(folded, table.cells[c]))) for c in choices]
-    if not any(matches):
-        raise sheet.error(top, None, f"no column names any of the products {listed(keys)}")
-    column = choices[int(np.argmax(matches))]
-    named = table.only(table.test([column], lambda text: folded(text) in keys)[:, 0])
-    product = pd.factorize(named.cells[column].map(folded))[0]
-    kinds = [c for c in rest if c != column and not says_who(table.headings[c])]
-    words = [c for c in kinds if not named.test([c], is_number).all()]
-    look_for_kinds(named, words, product, product, "stock")
-    for other in rest:  # lots and sites add up, but the stocks of different days do not
-        is_dated = keyword(table.headings[other]) in ("date", "day", "week", "month", "period")
-        if is_dated and table.cells.groupby(column)[other].nunique().max() > 1:
+def _columns(table: Table, quantity: str | None) -> dict[int, str]:
+    """The columns of stock, each of a different kind."""
+    if quantity is not None and not table.is_turned:
+        table.sheet.named("quantity", quantity)
+    if not (labels := _labels(table.headings, quantity)):
+        fault = f"no column is headed 'On hand' or the like, of {table.sheet.choices}"
+        raise table.error(table.top, None, fault, NAME_THE_UNITS)
+    for again in pd.Series(labels).loc[lambda x: x.duplicated()].index:
+        raise table.error(table.top, again, f"{labels[again]!r} is given twice. Keep one.")
+    return labels
+
+
+def _rows(table: Table, names: int, keys: Set[str], rest: list[int], figures: list[int]) -> Table:
+    """The rows of the network's products. Those of lots and sites add up, but not those of days."""
+    key, has_stock = table.cells[names].map(folded), table.test(figures, is_number).any(axis=1)
+    unknown = filled(table.cells[names][~key.isin(keys).to_numpy() & has_stock].unique())
+    unknown = [x for x in unknown if not is_total(x) and keyword(x) != "capacity"]
+    table.sheet.mention(unknown, "{} not in the network, and left out")
+    table.doubt(has_stock & key.eq("").to_numpy(), [names], "with no product, this is left out")
+    table = table.only(key.isin(keys))
+    repeats = key[table.rows].duplicated(False).to_numpy()
+    table = table.without(repeats & table.test(rest, is_total).any(axis=1), "a total")
+    for column in rest:
+        is_dated = keyword(table.headings[column]) in ("date", "day", "week", "month", "period")
+        if is_dated and table.cells.groupby(names)[column].nunique().max() > 1:
             message = "a product has stock at several dates. Keep one, with the where option."
-            raise sheet.error(top, other, message)
-    spare = [x for x in filled(table.cells[column].unique()) if folded(x) not in keys]
-    spare = [x for x in spare if not is_total(x) and keyword(x) != "capacity"]
-    sheet.mention(spare, "{} not in the network, and left out")
-    return table.turned(column), labels
+            raise table.error(table.top, column, message)
+    return table
 
 
-def _left_out(table: Table, used: dict[str, int], columns: list[int]) -> tuple[str, ...]:
-    """The labels of the figures that are not used. Those that could be stock get a warning."""
-    rest = table.only([row for row in table.rows if row not in used.values()])
-    beside = rest.cells.iloc[:, :1] if table.is_turned else rest.cells.drop(columns=columns)
-    labels = {row: "".join(filled(beside.loc[row])[:1]) for row in rest.rows}
-    # Units are whole, and a price mostly is not.
-    units = {row: np.nan_to_num(roughly(rest.cells.loc[row, columns])) for row in rest.rows}
-    counts = [labels[row] for row, x in units.items() if x.any() and not (x % 1).any()]
+def _account(table: Table, spare: list[int], products: Ints) -> None:
+    """Point out rows that were added up, and `spare` columns that could be stock too."""
+    if len(set(products)) < len(products):
+        fault = "a product is listed more than once, and its figures are added up"
+        table.note(None, None, fault, KEEP_SOME)
+    spare, counts = [c for c in spare if not says_who(table.headings[c])], []
+    for column in spare:
+        if np.isnan(values := roughly(table.cells[column])).any():
+            look_for_kinds(table, [column], products, products, "stock")
+        if np.nan_to_num(values).any() and not is_price(values):
+            counts.append(table.headings[column])
     fault = "{} left out. If some stock is reserved or blocked, it still counts"
     cure = "name a column of free stock with the quantity option."
-    table.sheet.mention((x for x in counts if x and not is_no_count(x)), f"{fault}: {cure}")
-    return tuple(filled(labels.values()))
+    table.sheet.mention(filterfalse(is_no_count, filled(counts)), f"{fault}: {cure}")

@@ -4,7 +4,7 @@ import datetime
 import re
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property, lru_cache
@@ -19,7 +19,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..._runtime.checks import Ints, TooLargeError
-from .text import Stored, Unreadable, filled, folded, listed, name_key, others, quoted, tidy
+from .text import Stored, Unreadable, filled, folded, listed, name_key, others, plain, quoted, tidy
 
 MAX_ROWS = 2_000_000
 MAX_CELLS = 25_000_000
@@ -29,6 +29,7 @@ TITLE_ROWS = 50  # a header is looked for among this many rows that are not empt
 _HEAD_CELLS = 20_000  # the first rows, up to about this many cells, show a sheet's layout
 _UNIT = re.compile(r"[-=\u2013\u2014]+|[(\[]\D*[)\]]|[$€£¥₹%]|units?|pcs\.?|pieces", re.IGNORECASE)
 
+Mask = NDArray[np.bool_]
 Rows = Iterator[tuple[int, list[str]]]
 Test = Callable[[str], Any]  # whether a cell is of some kind
 
@@ -101,7 +102,7 @@ class Sheet:
         rows = [cells for row, cells in self.head.items() if row >= self.top]
         return pd.DataFrame(rows, dtype=object).iloc[1:].fillna("")
 
-    def table(self, columns: list[int], is_remark: Test, spare: int = 0) -> "Table":
+    def table(self, columns: Iterable[int], is_remark: Test, spare: int = 0) -> "Table":
         """The rows below the header, with only these `columns` kept in memory.
 
         Comments, repeats of the header, a row of units, and remarks at the foot are left out.
@@ -186,7 +187,7 @@ class Table:
     def turned(self, label: int) -> "Table":
         """Rows for columns, with column `label` as the header."""
         cells = self.cells.T
-        cells.insert(0, self.top, pd.Series(self.headings, dtype=object))
+        cells.insert(0, self.top, [self.headings.get(c, "") for c in cells.index])
         headings: Any = dict(zip(cells.columns.tolist(), cells.loc[label], strict=True))
         return Table(self.sheet, label, headings, cells.drop(index=label), [], is_turned=True)
 
@@ -196,8 +197,7 @@ class Table:
 
     def without(self, rows: Any, what: str) -> "Table":
         """The table without the `rows` of a mask, and a note that says `what` they are."""
-        for row in self.rows[rows][:1]:
-            self.note(row, None, f"the row is left out as {what}{others(rows.sum())}")
+        self.doubt(rows, [None], f"the row is left out as {what}")
         return self.only(~rows)
 
     def matching(self, where: Mapping[str, list[str]]) -> "Table":
@@ -205,7 +205,7 @@ class Table:
         table = self
         for heading, values in where.items():
             cells = table.cells[column := self.sheet.named("where", heading)]
-            kept = cells.map(folded).isin([name_key(value) for value in values])
+            kept = cells.map(lru_cache(plain)).isin([plain(tidy(value)) for value in values])
             if not kept.any():
                 message = f"no row has {listed(values)}, only {listed(cells.unique())}"
                 raise self.error(None, column, message, "Check the where option.")
@@ -231,21 +231,31 @@ class Table:
                 self.refuse(codes == code, columns, text)
         return codes.reshape(block.shape), found.tolist()
 
-    def test(self, columns: Sequence[int], holds: Test) -> NDArray[np.bool_]:
+    def test(self, columns: Sequence[int], holds: Test) -> Mask:
         """For each cell in `columns`, whether its text `holds`."""
         block = self.cells[list(columns)].to_numpy()
         codes, found = pd.factorize(block.ravel())
         return np.array([bool(holds(text)) for text in found], bool)[codes].reshape(block.shape)
 
-    def first(self, mask: NDArray[np.bool_], columns: Sequence[int]) -> tuple[int, int]:
+    def first(self, mask: Mask, columns: Sequence[int]) -> tuple[int, int]:
         """The place of the first cell in `columns` for which `mask` is true."""
         row, column = divmod(int(mask.argmax()), len(columns))
         return int(self.rows[row]), columns[column]
 
-    def refuse(self, wrong: NDArray[np.bool_], columns: Sequence[int], *message: str) -> None:
+    def doubt(self, mask: Mask, columns: Sequence[Any], fault: str, cure: str = "") -> None:
+        """A note at the first cell in `columns` of the `mask`, if it has any, with their count."""
+        if mask.any():
+            self.note(*self.first(mask, columns), fault + others(mask.sum()), cure)
+
+    def refuse(self, wrong: Mask, columns: Sequence[int], *message: str) -> None:
         """Raise an error at the first cell in `columns` that is `wrong`, if any is."""
         if wrong.any():
             raise self.error(*self.first(wrong, columns), *message)
+
+    def naming(self, columns: Iterable[int], keys: Set[str]) -> list[int]:
+        """Those of `columns` that hold the most of these folded names; none, if none holds any."""
+        counts = {c: len(keys & set(map(folded, self.cells[c].unique()))) for c in columns}
+        return [c for c in counts if counts[c] == max(*counts.values(), 1)]
 
     def names(self, kind: str, cells: list[tuple[int, int]], limit: int) -> tuple[str, ...]:
         """The names in `cells`, which must be there and differ by more than letter case."""
@@ -256,7 +266,9 @@ class Table:
             if not name or isinstance(name, Unreadable):
                 raise self.error(*place, name or f"the {kind} has no name")
             if (first := seen.setdefault(folded(name), place)) != place:
-                message = f"{kind} {quoted(name)} is also in {self.near(*first)}. Rename one."
+                message = (
+                    f"{kind} {quoted(name)} is also in {self.where(*first, self)}. Rename one."
+                )
                 raise self.error(*place, message)
         return tuple(map(str, names))
 
@@ -266,12 +278,10 @@ class Table:
             cure = "Its last cells are taken as empty: check that none was left out further left."
             self.note(*short[0], f"the row ends before this column{others(len(short))}", cure)
 
-    def where(self, row: int | None, column: int | None) -> str:
-        return self.sheet.where(column, row) if self.is_turned else self.sheet.where(row, column)
-
-    def near(self, row: int, column: int | None = None) -> str:
-        """A second place in a message, which has named the file already."""
-        return self.where(row, column).removeprefix(f"{self.sheet.name}, ")
+    def where(self, row: int | None, column: int | None, beside: "Table | None" = None) -> str:
+        """A place in words. `beside` a place in the same sheet, it needs no file name."""
+        found = self.sheet.where(column, row) if self.is_turned else self.sheet.where(row, column)
+        return found.removeprefix(f"{beside.sheet.name}, ") if beside else found
 
     def error(self, row: int | None, column: int | None, *message: str) -> ValueError:
         place = (column, row) if self.is_turned else (row, column)

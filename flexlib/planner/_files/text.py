@@ -44,6 +44,14 @@ def name_key(name: object) -> str:
     return folded(tidy(str(name)))
 
 
+def plain(text: str) -> str:
+    """Without letter case or accents, which exports often drop."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text.upper().casefold())  # which dots a Turkish i
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
 def places(names: Sequence[str], known: Iterable[object], refusal: str) -> list[int]:
     """Where `names` are among those `known`. An error lists the others after `refusal`."""
     found = {name_key(name): place for place, name in enumerate(known)}
@@ -78,6 +86,11 @@ def listed(names: Iterable[str], most: int = 6) -> str:
     short = reprlib.Repr()
     short.maxstring, short.maxlist = 60, most
     return short.repr([str(name) for name in names])[1:-1]
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    """'1 factory', or '1,200 factories'."""
+    return f"{count:,} {one if count == 1 else many or f'{one}s'}"
 
 
 def others(count: int) -> str:

@@ -1,49 +1,58 @@
-"""The units that a network table gives in brackets. Nothing is converted, so they must agree."""
+"""The units that a network gives in brackets. Nothing is converted, so they must agree."""
 
 import re
 from collections.abc import Iterable
+from itertools import filterfalse
+from typing import NamedTuple
 
+from .numbers import HOLDING
 from .table import Sheet
 
+_COSTS = "Unit cost", "Penalty", "Holding cost", "Set-up cost", "Backlog cost"
 _TIME = re.compile(r"(day|daily|week|wk|month|quarter|year|annum|annual|p\.a\.)(ly|s)?")
 _TIMES = {"daily": "day", "wk": "week", "annum": "year", "annual": "year", "p.a.": "year"}
 _HOURS = re.compile(r"h|hrs?|hours?")
 _PLAIN = re.compile(r"units?|pcs\.?|pieces?|each|ea|items?")
-_FILLERS = re.compile(r"per|a|in|periods?|mean|average|avg|max|machine|labou?r|%")
-_TO_CODES = str.maketrans({"€": " eur ", "$": " usd ", "£": " gbp ", "¥": " jpy ", "₹": " inr "})
+_FILLERS = re.compile(r"(?i)per|a|in|periods?|mean|average|avg|max|machine|labou?r")
+_TO_CODES = str.maketrans({"€": "eur", "$": "usd", "£": "gbp", "¥": "jpy", "₹": "inr"})
 _MONEY = re.compile(r"eur|usd|gbp|jpy|inr|chf|cad|aud|sek|nok|dkk|pln|cny")
+_MULTIPLE = re.compile(r"[kmt\d]...")  # of a currency, as in kEUR
 
-HOLDING = ". Holding cost is money for a unit and a period: multiply the rate by the unit's value"
+
+class Measures(NamedTuple):
+    """What the figures count, to be shown as it was written."""
+
+    money: str = ""  # such as "€" or "kEUR"; empty if the file does not say
+    capacity: str = "units"
+    product: str = "units"
+    length: str | None = None  # of a period
+
+    def amount(self, figure: str) -> str:
+        """A sum of money.
+
+        >>> Measures("€").amount("16.49"), Measures("kEUR").amount("16.49"), Measures().amount("3")
+        ('€16.49', '16.49 kEUR', '3')
+        """
+        return self.money + figure if len(self.money) == 1 else f"{figure} {self.money}".strip()
 
 
-def check_units(sheet: Sheet, units: dict[str, str], has_usage: bool) -> str | None:
-    """Refuse `units` that clash, and point out any that cannot be checked. Return the period."""
-    times, counts, money = dict[str, str](), dict[str, str](), dict[str, str]()
-    for label, text in units.items():
-        if label.startswith("Set-up") and re.search(r"(?i)\b(h|hrs?|hours?|min\w*|time)\b", text):
-            cure = "A set-up costs money here, and takes no capacity."
-            raise sheet.error(None, None, f"{label} ({text}) is a time", cure)
-        words = re.findall(r"[\w.']+|%", text.casefold().translate(_TO_CODES))
-        rest = []
-        for word in (word for word in words if not _FILLERS.fullmatch(word)):
-            if time := _TIME.fullmatch(word):
-                times[label] = _TIMES.get(time[1], time[1])
-            elif _MONEY.fullmatch(word):
-                money[label] = word
-            elif _PLAIN.fullmatch(word):
-                rest.append("unit")
-            else:
-                rest.append("hour" if _HOURS.fullmatch(word) else word.removesuffix("s"))
-        if rest and not label.startswith(("Discount", "Yield", "Set-up")):
-            counts[label] = " ".join(rest)
+def measures(sheet: Sheet, units: dict[str, str], has_usage: bool, sign: str) -> Measures:
+    """Refuse `units` that clash, and point out any that cannot be checked.
+
+    They are given by label. `sign` is that of any currency in the cells.
+    """
+    times, counts, money = _parts(sheet, units)
+    product = counts.get("Demand") or counts.get("Storage") or "units"
+    capacity = counts.get("Capacity") or ("hours" if has_usage else product)
+    currency = next((money[label] for label in _COSTS if label in money), sign)
+    counts, money = ({label: _usual(x) for label, x in kind.items()} for kind in (counts, money))
 
     def shown(labels: Iterable[str]) -> str:
         return ", ".join(f"{label} ({units[label]})" for label in labels)
 
     # Capacity is counted in what a unit takes of it, if the table says what that is.
-    work = {label: unit for label, unit in counts.items() if label.startswith("Hours per unit")}
-    work = {label: unit.removesuffix(" unit") for label, unit in work.items() if unit != "unit"}
-    counts = {label: unit for label, unit in counts.items() if not label.startswith("Hours per")}
+    work = {x: counts.pop(x).removesuffix(" unit") for x in list(counts) if x.startswith("Hours")}
+    work = {label: unit for label, unit in work.items() if unit != "unit"}
     if has_usage and "Capacity" in counts:
         work["Capacity"] = counts.pop("Capacity")
         if len(work) == 1 and work["Capacity"] != "hour":
@@ -60,11 +69,45 @@ def check_units(sheet: Sheet, units: dict[str, str], has_usage: bool) -> str | N
         raise sheet.error(None, None, f"the units of {named} clash", cure)
     if "%" in units.get("Holding cost", ""):
         raise sheet.error(None, None, f"{shown(['Holding cost'])} is a rate{HOLDING}.")
-    if set(counts.values()) == {"unit"}:
-        counts = {}
-    for kind in times, counts:
-        if kind and not {"Capacity", "Demand"} <= kind.keys():
-            unit = next(iter(kind.values()))
+    scaled = {label: currency for label, code in money.items() if _MULTIPLE.match(code)}
+    for kind in times, counts, scaled:
+        needed = set(_COSTS[:3]) if kind is scaled else {"Capacity", "Demand"}
+        if (unit := next(iter(kind.values()), "unit")) != "unit" and not kind.keys() >= needed:
             message = f"{shown(kind)}: nothing is converted, so every row is taken to count by"
             sheet.note(None, None, f"{message} the {unit}")
-    return next(iter(times.values()), None)
+    return Measures(currency, capacity, product, next(iter(times.values()), None))
+
+
+def could_clash(texts: Iterable[str]) -> bool:
+    """Whether `texts` speak of several currencies, or several lengths of time."""
+    words = set(_usual(" ".join(texts)).split())
+    return any(len(list(filter(kind.fullmatch, words))) > 1 for kind in (_MONEY, _TIME))
+
+
+def _parts(sheet: Sheet, units: dict[str, str]) -> list[dict[str, str]]:
+    """The lengths of time, the things counted and the money that `units` speak of, by label.
+
+    A cost begins with its currency, whatever that is called, unless it begins with what is counted.
+    """
+    times, counts, money = parts = [dict[str, str](), {}, {}]
+    counted = _usual(" ".join(["units", *(x for label, x in units.items() if label not in _COSTS)]))
+    for label, text in units.items():
+        if label.startswith("Set-up") and re.search(r"(?i)\b(h|hrs?|hours?|min\w*|time)\b", text):
+            cure = "A set-up costs money here, and takes no capacity."
+            raise sheet.error(None, None, f"{label} ({text}) is a time", cure)
+        for word in filterfalse(_FILLERS.fullmatch, re.findall(r"[\w.'$€£¥₹]+", text)):
+            leads = label in _COSTS and text.removeprefix("in ").startswith(word)
+            if time := _TIME.fullmatch(word.casefold()):
+                times[label] = _TIMES.get(time[1], time[1])
+            elif _MONEY.fullmatch(_usual(word)) or (leads and _usual(word) not in counted.split()):
+                money[label] = f"{money.get(label, '')} {word}".strip()
+            elif not label.startswith(("Discount", "Yield", "Set-up")):
+                counts[label] = f"{counts.get(label, '')} {word}".strip()
+    return parts
+
+
+def _usual(unit: str) -> str:
+    """One spelling for a unit that has several."""
+    words = re.findall(r"[\w.']+", unit.casefold().translate(_TO_CODES))
+    words = ["unit" if _PLAIN.fullmatch(x) else "hour" if _HOURS.fullmatch(x) else x for x in words]
+    return " ".join(word.removesuffix("s") for word in words)

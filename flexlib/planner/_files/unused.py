@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..._runtime.checks import Floats, Ints
-from .fields import stock_label
+from .fields import label_of
 from .numbers import is_number, roughly
 from .table import Table
 from .text import folded, listed, quoted
@@ -48,16 +48,21 @@ def figures_beside(table: Table, columns: list[int], units: Floats, product: Int
     for column in columns:
         values = roughly(table.cells[column])
         known = values[~np.isnan(values)]
-        if not _varies(values, product) or (known % 1).any() > (units % 1 > 0).any():
+        if is_price(known) > (units % 1 > 0).any() or not _varies(values, product):
             continue
         steps = np.diff(known)  # a few counts may rise by chance, but not one by one
         is_serial = steps.min() >= 0 and (steps > 0).sum() > (2 if steps.max() == 1 else 10)
         is_code = known.min() >= 1000 and np.ptp(np.log10(known).astype(int)) == 0
         is_code &= known.min() > 10 * np.nanmax(units, initial=0)
-        is_in_stock = stock_label(table.headings[column]) == "Stock" and known.min() > 0
+        is_in_stock = label_of(table.headings[column]) == "Stock" and known.min() > 0
         if not (is_serial or is_code or is_in_stock or is_multiple(values, units, product)):
             found.append(column)
     return found
+
+
+def is_price(values: Floats) -> np.bool_:
+    """Whether `values` have fractions and are never 0, as a count of units seldom does."""
+    return values.all() and (values % 1 > 0).any()
 
 
 def refuse_amounts(table: Table, sales: int, columns: list[int], product: Ints) -> None:

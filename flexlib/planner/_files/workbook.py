@@ -30,6 +30,8 @@ _NOT_CALCULATED = Unreadable(
 )
 _MERGED = Unreadable("the number is merged over several cells. Unmerge them and fill in each.")
 _ERRORS = "some cells hold an error, such as #N/A, and are read as empty. Mend any that are used."
+# The record of a cell that holds an error, or of a formula whose result is one.
+_XLS_ERROR = re.compile(rb"(?s)\x05\x02\x08\0.{7}\x01|\x06\0.{8}\x02\0.\0\0\0\xff\xff")
 _CODE = re.compile(r"[A-Za-z-]*0[0-]+0|00")  # a number format such as 00000 or P-000
 _CURRENCY = re.compile(r"[€£¥₹]|(?<!\[)\$")
 _PADDING = re.compile(r"[_*].")  # a blank as wide as a character, or a cell filled with it
@@ -53,7 +55,8 @@ def sheets(name: str, data: bytes) -> dict[Sheet, bool]:
             grids = (x for x in other.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet)
             shown = {x.name: x.visible == SheetVisibleEnum.Visible for x in grids}
             read = partial(_values, other)
-        notes = [f"{name}: {_ERRORS}"] if book and book.hides_errors() else []
+        hides_errors = book.hides_errors() if book else _XLS_ERROR.search(data)
+    notes = [f"{name}: {_ERRORS}"] if hides_errors else []
     found = (Sheet(name, partial(_rows, name, read, x), title=x, notes=[*notes]) for x in shown)
     return {sheet: shown[sheet.title] for sheet in found}
 
@@ -121,7 +124,6 @@ class _Archive:
         self.is_ordinary = b"schemas.openxmlformats.org/spreadsheetml" in settings
         load = partial(openpyxl.load_workbook, io.BytesIO(data), read_only=True, keep_links=False)
         self.open: Any = cache(load)
-        self.survey = cache(self._survey)
 
     def hides_errors(self) -> bool:
         """Whether any cell of a strict xlsx or an ods holds an error: calamine does not say."""
@@ -129,7 +131,7 @@ class _Archive:
         return not self.is_ordinary and any(re.search(b' t="e"|-type="error"', x) for x in parts)
 
     def read(self, title: str) -> _Grid:
-        has_formulas, merged = self.survey(title)
+        has_formulas, merged = self._survey(title)
         formulas = self._cells(title, values=False) if has_formulas else repeat(())
         return map(self._line, self._cells(title, values=True), formulas), merged
 

@@ -47,7 +47,7 @@ def _head_start(decision: Decision) -> Estimate:
     cover = np.max(start.stock / np.maximum(problem.problems[-1].mean_demand, 1e-9))
     periods = _MEMORY + int(np.clip(cover, 0, 3 * _MEMORY) + problem.lead_time.max())
     paths = max(budget(decision) // (_SAMPLES * periods), 1)
-    run = partial(compare, {"plan": (problem, decision.policy)}, periods, paths)
+    run = partial(compare, {"plan": (problem, decision.solved.policy)}, periods, paths)
     seeds = decision.seeds("opening stock", _SAMPLES)
     extras = [run(start, seed=seed).cost - run(seed=seed).cost for seed in seeds]
     return Estimate.of(np.ravel(extras))

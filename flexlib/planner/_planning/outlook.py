@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ... import Simulation, simulate
-from ..._runtime.checks import Floats, Ints
+from ..._runtime.checks import Floats
 from ..._runtime.intervals import half_width
 from ..._runtime.workers import parallel_map
 from ...evaluation._simulation import MAX_PATH
@@ -30,27 +30,58 @@ _AHEAD = 12  # periods to look ahead, beyond the lead time, if there is no forec
 _Keep = Callable[[Simulation], tuple[Any, ...]]
 
 
-class Outlook(NamedTuple):
-    """Means over `paths` paths of `periods` periods, with the half-widths of 95% intervals."""
+class Outlook:
+    """Means over `paths` paths of `periods` periods, with the half-widths of 95% intervals.
 
-    periods: int
-    paths: int
-    long_run: bool
-    stock: Ints  # the quantiles of `BAND` × (now, and the end of each period) × products
-    fill_rates: Floats
-    fill_errors: Floats
-    fill_rate: Estimate  # of all products together
-    shortfall: Floats  # the units of each product, in a period, that are not delivered on time
-    costs: dict[str, Estimate]  # in a period, by kind
+    Attributes
+    ----------
+    stock
+        The quantiles of `BAND` × (now, and the end of each period) × products.
+    fill_rates, fill_errors, fill_rate
+        Each product's, and that of all together.
+    shortfall
+        The units of each product, in a period, that are not delivered on time.
+    costs
+        In a period, by kind.
+    """
+
+    def __init__(self, decision: Decision, periods: int, long_run: bool = False) -> None:
+        def keep(run: Simulation) -> tuple[Any, ...]:
+            stock, costs = np.vstack([run.stock, run.closing_stock]), run.cost_by_kind
+            return stock, run.demand.mean(0), run.fill_rates, costs | {"total": run.cost_per_period}
+
+        stock, demand, met, costs = _runs(decision, periods, _MOST_PATHS, keep)
+        late, self.stock = demand * (1 - met), np.quantile(stock, BAND, axis=0, method="nearest")
+        self.periods, self.paths, self.long_run = periods, len(met), long_run
+        self.fill_rates, self.fill_errors = _share_met(late, demand)
+        self.fill_rate = Estimate(*_share_met(late.sum(axis=1), demand.sum(axis=1)))
+        self.shortfall = late.mean(axis=0)
+        self.costs = {kind: Estimate.of(np.array([x[kind] for x in costs])) for kind in costs[0]}
 
 
-class Schedule(NamedTuple):
-    """Means over `paths` paths, with a column for each coming period. The first is the plan."""
+class Schedule:
+    """Means over `paths` paths, with a column for each of `labels`. The first is the plan.
 
-    paths: int
-    production: pd.DataFrame  # units started, by factory and product
-    load: pd.DataFrame  # the capacity that they take, by factory
-    capacity: pd.DataFrame
+    The units of `production` are by factory and product, and the `load` that they put on `capacity`
+    is by factory. They stop early if `simulate` cannot keep the plans of so many periods.
+    """
+
+    def __init__(self, decision: Decision, labels: list[str]) -> None:
+        problem, labels = decision.problem, labels[: max(MAX_PATH // decision.units.size, 1)]
+        f, p = np.nonzero(np.any([regime.links for regime in problem.problems], axis=0))
+        usage = np.nan_to_num([regime.usage[f, p] for regime in problem.problems])
+        capacities = np.array([regime.capacity for regime in problem.problems])
+
+        def on_links(run: Simulation) -> tuple[Any, ...]:
+            made = (run.flows[None] if run.plans is None else run.plans)[:, f, p]
+            return made, made * usage[run.regime], capacities[run.regime]
+
+        runs = _runs(decision, len(labels), _MOST_SCHEDULES, on_links, keep_plans=len(labels) > 1)
+        made, taken, room = (pd.DataFrame(each.mean(axis=0).T, columns=labels) for each in runs)
+        factories, products = pd.Index(problem.factory_names), pd.Index(problem.product_names)
+        self.paths, self.capacity = len(runs[0]), room.set_index(factories)
+        self.load = taken.groupby(factories[f]).sum().reindex(factories, fill_value=0.0)
+        self.production = made.set_index([factories[f], products[p]])
 
 
 def window(inputs: Inputs) -> list[str]:
@@ -61,51 +92,16 @@ def window(inputs: Inputs) -> list[str]:
     return inputs.labels + [f"{stem} {t + 1}" for t in range(last - len(inputs.labels))]
 
 
-def over(decision: Decision, periods: int, long_run: bool = False) -> Outlook:
-    """The next `periods`."""
-
-    def keep(run: Simulation) -> tuple[Ints, Floats, Floats, dict[str, float]]:
-        costs = run.cost_by_kind | {"total": run.cost_per_period}
-        return np.vstack([run.stock, run.closing_stock]), run.demand.mean(0), run.fill_rates, costs
-
-    stock, demand, met, costs = _runs(decision, periods, _MOST_PATHS, keep)
-    late, band = demand * (1 - met), np.quantile(stock, BAND, axis=0, method="nearest")
-    rates, overall = _share_met(late, demand), _share_met(late.sum(axis=1), demand.sum(axis=1))
-    by_kind = {kind: Estimate.of(np.array([run[kind] for run in costs])) for kind in costs[0]}
-    return Outlook(
-        periods, len(met), long_run, band, *rates, Estimate(*overall), late.mean(0), by_kind
-    )
-
-
 def long_run(decision: Decision) -> Outlook | None:
     """The long run, unless there is a forecast or it would take too long to reach."""
     problem, periods = decision.problem, budget(decision) // _FEWEST_PATHS
     is_reached = periods >= _LONG_ENOUGH * (1 + problem.lead_time.max())
-    return over(decision, periods, True) if is_reached and not _forecast(problem) else None
-
-
-def schedule(decision: Decision, labels: list[str]) -> Schedule:
-    """The periods with these `labels`, or as many of them as `simulate` can keep the plans of."""
-    problem, labels = decision.problem, labels[: max(MAX_PATH // decision.units.size, 1)]
-    f, p = np.nonzero(np.any([regime.links for regime in problem.problems], axis=0))
-    usage = np.nan_to_num([regime.usage[f, p] for regime in problem.problems])
-    capacities = np.array([regime.capacity for regime in problem.problems])
-
-    def on_links(run: Simulation) -> tuple[Any, ...]:
-        made = (run.flows[None] if run.plans is None else run.plans)[:, f, p]
-        return made, made * usage[run.regime], capacities[run.regime]
-
-    runs = _runs(decision, len(labels), _MOST_SCHEDULES, on_links, keep_plans=len(labels) > 1)
-    made, taken, room = (pd.DataFrame(each.mean(axis=0).T, columns=labels) for each in runs)
-    factories, products = pd.Index(problem.factory_names), pd.Index(problem.product_names)
-    load = taken.groupby(factories[f]).sum().reindex(factories, fill_value=0.0)
-    production = made.set_index([factories[f], products[p]])
-    return Schedule(len(runs[0]), production, load, room.set_index(factories))
+    return Outlook(decision, periods, True) if is_reached and not _forecast(problem) else None
 
 
 def budget(decision: Decision) -> int:
     """How many periods can be simulated in a few seconds. It does not depend on the machine."""
-    return min(_PERIODS, _CELLS // decision.problem.n_products, _BATCHES * decision.policy.batch)
+    return min(_PERIODS, _CELLS // decision.problem.n_products, _BATCHES * decision.follower.batch)
 
 
 def _forecast(problem: Model) -> int:

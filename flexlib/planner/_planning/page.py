@@ -8,31 +8,25 @@ import re
 from itertools import accumulate
 from typing import Any
 
-import jinja2
 import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ..._runtime.checks import Floats
 from ...problem import Model
+from .._files.text import counted
 from . import charts, text, words
 from .decision import Decision
 from .figures import Estimate, fixed, plain
-from .inputs import Inputs, counted
+from .inputs import Inputs
 from .outlook import Outlook, window
 
 _MOST_CHARTS = 12
 
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader(__package__),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    keep_trailing_newline=True,
-)
-_TEMPLATES.globals.update(charts=charts, text=text, words=words)
-_TEMPLATES.filters.update(counted=counted, fixed=fixed, plain=plain)
-_TEMPLATES.filters.update(whole="{:,.0f}".format, share="{:.0%}".format)
-_TEMPLATES.tests.update(finite=math.isfinite)
+_JINJA = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
+_JINJA.globals.update(charts=charts, text=text, words=words)
+_JINJA.filters.update(counted=counted, fixed=fixed, plain=plain)
+_JINJA.filters.update(whole="{:,.0f}".format, share="{:.0%}".format)
+_JINJA.tests.update(finite=math.isfinite)
 
 
 def render(inputs: Inputs, decision: Decision, service: Outlook, **rest: Any) -> str:
@@ -42,18 +36,16 @@ def render(inputs: Inputs, decision: Decision, service: Outlook, **rest: Any) ->
     """
     problem, labels, by_need = inputs.problem, window(inputs), text.by_need(decision, service)
     stock, demand = rest["ahead"].stock, _mean_demand(problem, len(labels))
-    fans = {
-        p: charts.fan(stock[..., p], demand[:, p], problem.storage[p], labels)
-        for p in sorted(by_need[:_MOST_CHARTS])
-    }
+    shown = sorted(by_need[:_MOST_CHARTS])
+    fans = {p: charts.fan(stock[..., p], demand[:, p], problem.storage[p], labels) for p in shown}
     total = Estimate(service.costs["total"].value, max(x.error for x in service.costs.values()))
     standing = text.standing(decision, service, np.arange(problem.n_products), "Mean demand now")
     means = {f"Mean demand in the {x.role.lower()}": x.means for x in inputs.read if x.means}
-    given = {"inputs": inputs, "decision": decision, "service": service} | rest
-    page = _TEMPLATES.get_template("page.html").render(
-        given, fans=fans, standing=standing, by_need=by_need, total=total, means=means
-    )
-    return re.sub(r"(?<=>)\n\s*(?=<)", "", page)  # the templates' own line breaks between tags
+    given = dict(rest, inputs=inputs, decision=decision, service=service, means=means, fans=fans)
+    template = _JINJA.get_template("page.html")
+    page = template.render(given, standing=standing, by_need=by_need, total=total)
+    # The templates' own line breaks between tags are dropped, and so are their empty lines.
+    return re.sub(r"(?<=>)\n\s*(?=<)|(?m:^\s*\n)", "", page) + "\n"
 
 
 def _mean_demand(problem: Model, periods: int) -> Floats:

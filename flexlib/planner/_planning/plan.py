@@ -14,13 +14,13 @@ from ... import Certificate
 from ..._runtime.checks import one_of
 from ...problem import Model, Policy, checked_state
 from .._files import export
-from .._files.history import History, read_history
-from .._files.network import NetworkFile
+from .._files.fields import NetworkFile
+from .._files.history import History
 from .._files.source import Source
 from .._files.stock import Stock, opening, read_stock
 from . import costing, outlook, page, text, words, workbook
-from .decision import Decision, decide
-from .inputs import Inputs, Network, gather
+from .decision import Decision
+from .inputs import Inputs, Network
 
 _MOST_COLUMNS = 16_384  # that a spreadsheet has
 #: Endings that promise a format which is never written.
@@ -53,7 +53,7 @@ class Plan:
     @property
     def policy(self) -> Policy:
         """The policy that the plan comes from."""
-        return self._decision.policy
+        return self._decision.solved.policy
 
     @property
     def method(self) -> str:
@@ -132,11 +132,11 @@ class Plan:
 
     @cached_property
     def _schedule(self) -> outlook.Schedule:
-        return outlook.schedule(self._decision, outlook.window(self._inputs))
+        return outlook.Schedule(self._decision, outlook.window(self._inputs))
 
     @cached_property
     def _ahead(self) -> outlook.Outlook:
-        return outlook.over(self._decision, len(outlook.window(self._inputs)))
+        return outlook.Outlook(self._decision, len(outlook.window(self._inputs)))
 
     @cached_property
     def _service(self) -> outlook.Outlook:
@@ -147,9 +147,8 @@ class Plan:
         return costing.cost(self._decision) if self._certify or self.method == "exact" else None
 
     def __str__(self) -> str:
-        read = text.what_was_read(self._inputs)
-        factories = text.factories(self._inputs, self._decision)
-        return f"{read}\n\n{factories}\n\n{self.service_in_words()}\n{self.cost_in_words()}"
+        read, made = text.what_was_read(self._inputs), text.factories(self._inputs, self._decision)
+        return f"{read}\n\n{made}\n\n{self.service_in_words()}\n{self.cost_in_words()}"
 
     def __repr__(self) -> str:
         (factories, products), total = self._decision.units.shape, self._decision.units.sum()
@@ -202,33 +201,21 @@ def plan(
     >>> monday.units.sum().tolist(), monday.method
     ([2, 7, 6], 'exact')
     """
-    how: dict[str, Mapping[str, Any]] = {"network": {}, "history": {}, "forecast": {}, "stock": {}}
-    for file, chosen in (options or {}).items():
-        one_of("each key of options", file, list(how))
-        how[file] = chosen
-    table = network if isinstance(network, Model) else NetworkFile(network, **how["network"])
-    read = partial(read_history, products=table.product_names)
-    past, coming = (
-        x if x is None or isinstance(x, History) else read(x, **chosen)
-        for x, chosen in [(history, how["history"]), (forecast, how["forecast"])]
-    )
-    start = partial(_stock, table, stock, pipeline, how["stock"])
-    inputs = gather(table, past, coming, half_life, start)
-    return Plan(inputs, decide(inputs.problem, inputs.start, method, seed), certify)
+    for file in (options := options or {}):
+        one_of("each key of options", file, ["network", "history", "forecast", "stock"])
+    given = {"network": network, "history": history, "forecast": forecast}
+    inputs = Inputs(given, options, half_life, partial(_stock, stock, pipeline, options))
+    return Plan(inputs, Decision(inputs.problem, inputs.start, method, seed), certify)
 
 
 def check_ending(name: str, is_page: bool) -> None:
     """Refuse to write a web page, or else a table, under a `name` that promises something else."""
     if found := _FOREIGN.search(name) or (_TABLE if is_page else _PAGE).search(name):
-        raise ValueError(
-            f"{name} would not be a {found[0]} file. End a table's name in .csv, .tsv or .xlsx, "
-            "and the report's in .html: a browser can print that as a PDF."
-        )
+        fault = f"{name} would not be a {found[0]} file. End a table's name in .csv, .tsv or .xlsx"
+        raise ValueError(f"{fault}, and the report's in .html: a browser can print that as a PDF.")
 
 
-def _stock(
-    network: Network, given: Any, pipeline: Any, options: Mapping[str, Any], model: Model
-) -> Stock | None:
+def _stock(given: Any, pipeline: Any, options: Any, network: Network, model: Model) -> Stock | None:
     if given is None and pipeline is None:
         if isinstance(network, NetworkFile) and (figures := network.stock()):
             return opening(model, figures, network.source)
@@ -237,7 +224,7 @@ def _stock(
     if is_file or isinstance(given, Stock):
         if pipeline is not None:
             raise ValueError("pipeline goes with a list of stock. A stock file has its own.")
-        return read_stock(given, model, **options) if is_file else given
+        return read_stock(given, model, **options.get("stock", {})) if is_file else given
     if isinstance(given, pd.Series) and not pd.api.types.is_integer_dtype(given.index):
         return read_stock(given.rename("Stock").rename_axis("Product").reset_index(), model)
     state = checked_state(model, given, pipeline, overfull=True)

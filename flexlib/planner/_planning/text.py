@@ -2,15 +2,15 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
 from ..._runtime.checks import Floats, Ints
 from ...problem import Problem
+from .._files.text import counted
 from .decision import Decision
 from .figures import Estimate, plain
-from .inputs import Inputs, counted
+from .inputs import Inputs
 from .outlook import Outlook
 
 MOST = 40
@@ -34,19 +34,15 @@ def factories(inputs: Inputs, decision: Decision, most: int | None = MOST) -> st
     """What each factory makes."""
     now, units = decision.problem.problems[0], decision.units
     is_large = most is not None and max(units.shape) > most
-    used, shown = load(now, units), _largest(units.sum(axis=1), most)
+    used, rows = load(now, units), []
     unit = "" if inputs.measures.capacity == "units" else f" {inputs.measures.capacity}"
-    rows = [
-        [
-            now.factory_names[f],
-            f"{plain(used[f])} of {plain(now.capacity[f])}{unit}",
-            _makes(units[f], now.product_names, _IN_A_LINE if is_large else None),
-        ]
-        for f in shown
-    ]
+    for f in _largest(units.sum(axis=1), most):
+        name = now.factory_names[f]
+        makes = _makes(units[f], now.product_names, _IN_A_LINE if is_large else None)
+        rows.append([name, f"{plain(used[f])} of {plain(now.capacity[f])}{unit}", makes])
     lines = [table(["Factory", "Capacity used", "Make now"], rows, 3)]
-    if len(shown) < len(units):
-        lines.append(f"... and {len(units) - len(shown):,} more, none of which makes more.")
+    if rest := len(units) - len(rows):
+        lines.append(f"... and {rest:,} more, none of which makes more.")
     if is_large:
         made = counted(int(np.count_nonzero(units.sum(axis=0))), "product")
         lines.append(f"In all, {counted(units.sum(), 'unit')} of {made}.")
@@ -91,17 +87,12 @@ def by_need(decision: Decision, outlook: Outlook) -> Ints:
     return np.argsort(-outlook.shortfall * decision.problem.problems[0].penalty, kind="stable")
 
 
-def table(header: list[str], rows: Iterable[Sequence[Any]], text_columns: int) -> str:
+def table(header: list[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:
     """Aligned columns: the first `text_columns` to the left, the rest to the right."""
-    lines = [header, *([str(cell) for cell in row] for row in rows)]
+    lines = [header, *rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(widths[k]) if k < text_columns else cell.rjust(widths[k])
-            for k, cell in enumerate(line)
-        ).rstrip()
-        for line in lines
-    )
+    form = "  ".join(f"{{:{'<' if k < text_columns else '>'}{x}}}" for k, x in enumerate(widths))
+    return "\n".join(form.format(*line).rstrip() for line in lines)
 
 
 def _largest(amounts: Ints, most: int | None) -> Ints:

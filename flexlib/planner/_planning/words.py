@@ -5,10 +5,11 @@ from functools import partial
 
 from ... import Certificate
 from ...problem import format_count
+from .._files.text import counted
 from .costing import Costing
 from .decision import Decision
 from .figures import Estimate, fixed, significant
-from .inputs import Inputs, counted
+from .inputs import Inputs
 from .outlook import Outlook, Schedule
 
 
@@ -45,10 +46,8 @@ def expected_cost(inputs: Inputs, costing: Costing, sign: str = "+/-") -> list[s
     if costing.from_start is not None:
         costs = f"{money(costing.from_start)} from this stock, {costs}"
     discount = f"{inputs.problem.discount:.10g} a {inputs.period}"
-    return [
-        f"Expected cost: {costs}",
-        f"That is the total over all {inputs.period}s, discounted by {discount}.",
-    ]
+    meaning = f"That is the total over all {inputs.period}s, discounted by {discount}."
+    return [f"Expected cost: {costs}", meaning]
 
 
 def method(decision: Decision) -> str:

@@ -8,15 +8,11 @@ from .outlook import Schedule
 
 def render(inputs: Inputs, now: Rows, schedule: Schedule) -> bytes:
     units, labels = inputs.measures, list(schedule.load)
-    made = [
-        [*link, units.product, *row]
-        for link, *row in schedule.production.round(2).itertuples(name=None)
-    ]
-    used = [
-        [name, figure, units.capacity, *table.loc[name].round(2)]
-        for name in schedule.load.index
-        for figure, table in (("Load", schedule.load), ("Capacity", schedule.capacity))
-    ]
+    lines = schedule.production.round(2).itertuples(name=None)
+    made, used = [[*link, units.product, *row] for link, *row in lines], []
+    for name in schedule.load.index:
+        used.append([name, "Load", units.capacity, *schedule.load.loc[name].round(2)])
+        used.append([name, "Capacity", units.capacity, *schedule.capacity.loc[name].round(2)])
     read = [[each.role, line] for each in inputs.read for line in each.lines]
     warned = [["Warning", note] for note in inputs.notes]
     sheets: dict[str, Rows] = {

@@ -309,9 +309,9 @@ def test_a_forecast_starts_after_the_history():
     plan, notes = noted(flexlib.plan, NET, history=past, forecast=coming)
     assert [x.mean_demand[0] for x in plan.problem.problems] == pytest.approx([9, 9, 9])
     assert any(re.search("6 periods from 2025-02-03 skipped.*for 2025-03-17", x) for x in notes)
-    for history, forecast in (coming, past), ("Week,Stool,Bench / 7,1,1 / 8,1,1",) * 2:
+    for history, forecast in (coming, past), ("Week,Stool,Bench / 1,1,1 / 2,1,1",) * 2:
         if isinstance(history, str):
-            history, forecast = source(history), source(forecast + " / 9,2,2")
+            history, forecast = source(history), source(forecast + " / 3,2,2")
         notes = noted(flexlib.plan, NET, history=history, forecast=forecast)[1]
         assert any("though the history runs to" in note for note in notes)
 

@@ -10,7 +10,7 @@ from sheets import DATA, upload
 
 import flexlib
 from flexlib import read_demand, read_history, read_network, read_stock
-from flexlib.planner._files.network import NetworkFile
+from flexlib.planner._files.network import load_network
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*too short to trust")
 
@@ -167,5 +167,5 @@ def test_storage_with_no_limit_never_binds():
 def test_stock_from_a_file_or_from_the_table():
     for name in "stock", "net_stock_row":
         assert read_stock(FILES / f"{name}.csv", NET).stock.tolist() == [3, 1]
-    assert NetworkFile(FILES / "net_stock_row.csv").stock()["Stock"].tolist() == [3, 1]
-    assert NetworkFile(FILES / "net.csv").stock() == {}
+    assert load_network(FILES / "net_stock_row.csv").stock()["Stock"].tolist() == [3, 1]
+    assert load_network(FILES / "net.csv").stock() == {}

@@ -20,7 +20,7 @@ import flexlib
 from flexlib import paper
 from flexlib.planner._planning import figures, outlook, text, words
 from flexlib.planner._planning.costing import Costing
-from flexlib.planner._planning.decision import decide
+from flexlib.planner._planning.decision import Decision
 from flexlib.problem import checked_state
 
 PLANNERS = DATA / "planners"
@@ -52,7 +52,7 @@ class Cells(HTMLParser):
 
 
 def decision(problem, stock=None, pipeline=None):
-    return decide(problem, checked_state(problem, stock, pipeline, overfull=True), "exact", 0)
+    return Decision(problem, checked_state(problem, stock, pipeline, overfull=True), "exact", 0)
 
 
 def test_the_outlook_of_a_newsvendor():
@@ -66,7 +66,7 @@ def test_the_outlook_of_a_newsvendor():
 
 def test_the_band_of_stock_that_only_runs_down():
     idle = flexlib.Problem(capacity=[0], storage=[200], demand=[5], links=[[1]])
-    band = outlook.over(decision(idle, [150]), 12).stock[:, :, 0]
+    band = outlook.Outlook(decision(idle, [150]), 12).stock[:, :, 0]
     sold = stats.poisson(5 * np.arange(1, 13)).ppf([[0.9], [0.5], [0.1]])
     assert band[:, 0].tolist() == [150] * 3 and abs(band[:, 1:] - (150 - sold)).max() <= 1
 
