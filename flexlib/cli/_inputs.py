@@ -6,7 +6,6 @@ import os
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -94,9 +93,8 @@ def _stock(args: argparse.Namespace, network: Any, model: Model) -> stock.Stock 
         due, named["In transit"] = _DUE.fullmatch(text), "--in-transit"
         label = f"In transit {int(due[1])}" if due else "In transit"
         given[label] = given.get(label, 0) + _units("--in-transit", due[2] if due else text, model)
-    sources = [source] * bool(figures.keys() - given.keys()) + list(named.values())
-    start = stock.opening(model, figures | given, " and ".join(sources))
-    return replace(start, left_out=left_out) if sources else None
+    source = " and ".join([source] * bool(figures.keys() - given.keys()) + list(named.values()))
+    return stock.opening(model, figures | given, source, left_out) if source else None
 
 
 def _is_file(text: str) -> bool:

@@ -6,11 +6,11 @@ checking that they agree is then the same for any layout, and a fault can be tra
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 from itertools import compress
 from math import inf, isnan, nan
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,7 +60,7 @@ FIGURES = {
     "Backorders": Figure("back ?order(s|ed)?( (quantity|qty))?", None, 0, ("whole",)),
     "In transit": Figure(_IN_TRANSIT, None, 0, ("whole",)),
 }
-ROWS = [name for name in FIGURES if name not in ("Unit cost", "Capacity")]  # of a matrix
+ROWS = tuple(name for name in FIGURES if name not in ("Unit cost", "Capacity"))  # of a matrix
 STOCK = "Stock", "Backorders", "In transit"
 REQUIRED = "Storage", "Holding cost", "Penalty"
 NOT_MODELLED = (
@@ -68,7 +68,8 @@ NOT_MODELLED = (
 )
 
 
-def label_of(text: str, among: Collection[str] = ROWS) -> str | None:
+@lru_cache(maxsize=4096)
+def label_of(text: str, among: tuple[str, ...] = ROWS) -> str | None:
     """The kind of figure that `text` labels. Goods in transit keep their number: 'In transit 2'."""
     keys = keyword(text), keyword(re.sub(r"[()\[\]]|(?<=[a-z])(?=[A-Z])", " ", text))
     name = next((x for key in keys for x in among if re.fullmatch(FIGURES[x].spelling, key)), None)
@@ -110,9 +111,10 @@ class Field:
 
     def _agreed(self, entry: tuple[int, ...], cells: list[Cell]) -> float:
         """A flat table may give a figure on each of its rows, or leave it empty on all but one."""
-        name = self.name.lower()
+        name, rules = self.name.lower(), self.figure.rules
         cells = [cell for cell in cells if not is_blank(cell.text)] or cells[:1]
-        first, *rest = (x.numbers.value(*x.place, f"the {name}", *self.figure.rules) for x in cells)
+        cells = cells[:1] + [cell for cell in cells if cell.text != cells[0].text]
+        first, *rest = (x.numbers.value(x.text, x.place, f"the {name}", *rules) for x in cells)
         for cell in compress(cells[1:], (value != first for value in rest)):
             there = cells[0].table.where(*cells[0].place, beside=cell.table)
             fault = f"{self.called(entry)} is {cell.text} here, but {cells[0].text} in {there}"
@@ -157,10 +159,9 @@ class NetworkFile:
         units = {name: "".join(BRACKETS.findall(text)) for name, text in labels.items()}
         self.units = {name: x for name, x in units.items() if x and not x.strip().isdigit()}
 
-    def add(self, name: str, numbers: Numbers, place: tuple[int, int], *link: Any) -> None:
-        """Say that a cell gives a figure, and which factory and product its row and column name."""
-        field, table, whose = self.fields[name], numbers.table, dict(zip(LINK, link, strict=True))
-        cell = Cell(table, numbers, place, cast(str, table.cells.at[place]))
+    def add(self, name: str, cell: Cell, factory: Any, product: Any) -> None:
+        """Say that `cell` gives a figure, and which factory and product its row and column name."""
+        field, whose = self.fields[name], {"Factory": factory, "Product": product}
         field.cells[tuple(whose[key] for key in field.figure.owner)].append(cell)
 
     @cached_property

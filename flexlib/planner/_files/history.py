@@ -16,7 +16,8 @@ from ...problem import Problem, Regimes
 from . import laws
 from .languages import DAYS
 from .options import Options
-from .sales import Sales, is_history
+from .sales import Sales
+from .sales_header import is_history
 from .source import Source, load, pick
 from .table import Sheet, warn
 from .text import leaving_out, listed, others, places, quoted

@@ -17,6 +17,7 @@ from .fields import (
     MAX_FACTORIES,
     NOT_MODELLED,
     REQUIRED,
+    Cell,
     NetworkFile,
     figure,
     label_of,
@@ -74,8 +75,9 @@ def melt(sheets: list[Sheet], columns: Any, decimal: str | None) -> NetworkFile:
         rows = _numbered(x, names).reset_index(names="row")
         for name, column in x.figures.items():
             lines = rows.merge(links) if figure(name).owner == LINK else rows
-            for row, f, p in lines.reindex(columns=["row", *LINK]).itertuples(index=False):
-                network.add(name, numbers, (row, column), f, p)
+            texts = x.table.cells[column].to_dict()
+            for row, f, p in lines.reindex(columns=["row", *LINK]).itertuples(False, None):
+                network.add(name, Cell(x.table, numbers, (row, column), texts[row]), f, p)
         network.left_out += [name for name in _left_out(x) if name not in network.left_out]
     _check_whole(network, links)
     return network
@@ -98,7 +100,7 @@ def _named(columns: Any, sheets: list[Sheet]) -> dict[str, str]:
 def _role(heading: str) -> str | None:
     if _FACTORY.fullmatch(keyword(heading)):
         return "Factory"
-    return "Product" if is_product(heading) else label_of(heading, FIGURES)
+    return "Product" if is_product(heading) else label_of(heading, tuple(FIGURES))
 
 
 def _roles(header: list[str], named: Mapping[str, str]) -> dict[str, list[int]]:
@@ -145,7 +147,8 @@ def _list(table: Table, tables: _Tables, links: _List | None = None) -> _List:
     table = table.without(table.test([*columns.values()], is_total).any(axis=1), "a total")
     table.note_short_rows()
     for key, column in columns.items():
-        for row in (row for row in table.rows if not table.cell(row, column)):
+        if "" in table.distinct([column])[1]:
+            row = table.rows[table.cells[column].eq("").argmax()]
             raise table.error(row, column, f"the {key.lower()} is empty. Fill it in on every row.")
     for role, (column, *again) in roles.items():
         if role not in LINK and columns.keys() & (figure(role).owner or LINK):

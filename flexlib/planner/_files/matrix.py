@@ -14,6 +14,7 @@ from .fields import (
     NOT_MODELLED,
     REQUIRED,
     ROWS,
+    Cell,
     NetworkFile,
     label_of,
 )
@@ -22,7 +23,7 @@ from .numbers import Numbers, is_blank, is_no_figure, is_number, product_columns
 from .table import MAX_PRODUCTS, Sheet, Table
 from .text import filled, is_total, keyword, quoted
 
-_PER_LINK = [name for name in ROWS if FIGURES[name].owner == LINK]
+_PER_LINK = tuple(name for name in ROWS if FIGURES[name].owner == LINK)
 _NO_FACTORY = "Demand", "Discount", *REQUIRED  # whereas a factory may be called 'Yield'
 
 _Rows = dict[tuple[str, str], int]  # by figure and factory, where '' is all
@@ -44,14 +45,20 @@ def melt(sheet: Sheet, decimal: str | None) -> NetworkFile:
 
     network = NetworkFile(sheet, {"Factory": factories, "Product": products}, labels)
     numbers = Numbers(used, [*columns, capacity], decimal)
+    texts = dict(zip(used.rows, used.cells[[*columns, capacity]].to_numpy(), strict=True))
+
+    def cell(row: int, p: int) -> Cell:
+        """That of the product `p` in a row, where -1 stands for the capacity."""
+        return Cell(table, numbers, (row, capacity if p < 0 else columns[p]), texts[row][p])
+
     for f, row in enumerate(plants):
-        network.add("Capacity", numbers, (row, capacity), f, None)
+        network.add("Capacity", cell(row, -1), f, None)
     for f, p in np.argwhere(~links.test(columns, is_blank)).tolist():
-        network.add("Unit cost", numbers, (plants[f], columns[p]), f, p)
+        network.add("Unit cost", cell(plants[f], p), f, p)
     for (name, factory), row in sorted(rows.items()):  # a row for all comes before a factory's own
         whose = factories.index(factory) if factory in factories else ...
-        for p, column in enumerate([*columns, capacity] if name == "Discount" else columns):
-            network.add(name, numbers, (row, column), whose, p)
+        for p in [*range(len(columns)), -1] if name == "Discount" else range(len(columns)):
+            network.add(name, cell(row, p), whose, p)
     return network
 
 

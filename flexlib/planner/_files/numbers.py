@@ -105,14 +105,16 @@ class Numbers:
 
     def read(self, table: Table, columns: Sequence[int], what: str, *rules: Rule) -> Floats:
         """The `value` of each cell in `columns`, for the rows that `table` has."""
-        codes = table.distinct(columns)[0]  # each different text is read once
-        firsts = np.divmod(pd.Series(codes.ravel()).drop_duplicates().index, len(columns))
-        places = zip(table.rows[firsts[0]], np.take(columns, firsts[1]), strict=True)
-        return np.array([self.value(*place, what, *rules) for place in places])[codes]
+        codes, texts = table.distinct(columns)  # each different text is read once
+        firsts = pd.Series(codes.ravel()).drop_duplicates().index
+        places = ((table.rows[k // len(columns)], columns[k % len(columns)]) for k in firsts)
+        cells = zip(texts, places, strict=True)
+        return np.array([self.value(text, place, what, *rules) for text, place in cells])[codes]
 
-    def value(self, row: int, column: int, what: str, *rules: Rule) -> float:
+    def value(self, text: str, place: tuple[int, int], what: str, *rules: Rule) -> float:
         """The number in a cell, which an error calls `what`. It is NaN if the cell is blank."""
-        text = self.table.cell(row, column)
+        if isinstance(text, Unreadable):
+            raise self.table.error(*place, text)
         if is_blank(text) and "given" not in rules:
             return math.nan
         if "unlimited" in rules and NO_LIMIT.fullmatch(text):
@@ -139,7 +141,7 @@ class Numbers:
         else:
             return round(value) if "whole" in rules else value
         shown = f", {quoted(text)}," if text else ""
-        raise self.table.error(row, column, f"{what}{shown} {fault}")
+        raise self.table.error(*place, f"{what}{shown} {fault}")
 
     def _mark_of(self, text: str, count: bool) -> str | None:
         readings = _readings(text)

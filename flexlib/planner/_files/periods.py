@@ -21,7 +21,6 @@ from .labels import (
     looks_like_a_date,
     read_label,
     spelt_out,
-    without_time,
 )
 from .languages import DAYS, in_english, unit_named
 from .options import WEEKDAYS, Options
@@ -56,7 +55,6 @@ class Periods:
         alone = len(parts) == 1
         unit = unit_named(parts[0][0]) if alone else ""
         texts = spelt_out(in_english(shown), unit) if alone else joined(parts)
-        texts = list(map(without_time, texts)) if options.per else texts
         codes, firsts = _grouped(texts)
         # From here on, each different label is known by its number.
         self.shown = [shown[k] for k in firsts]

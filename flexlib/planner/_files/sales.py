@@ -14,10 +14,9 @@ import pandas as pd
 from ..._runtime.checks import Floats, Ints
 from ...problem._demand import MAX_DEMAND
 from . import doubts, headings, periods, unused
-from .headings import NOT_ASKED_FOR, Layout
 from .labels import is_period, subtotals, without_time
 from .languages import DAYS
-from .matrix import is_network
+from .layout import NOT_ASKED_FOR, Layout
 from .numbers import CURRENCY, DASH, Numbers, is_blank, is_number, product_columns, roughly
 from .options import Options
 from .periods import Periods
@@ -27,10 +26,6 @@ from .text import BRACKETS, Stored, filled, folded, is_total, listed, name_key, 
 _FEW = 0.1  # of order lines, at most this share may lack a date or a product, and be left out
 _RETURNS = 2  # so many negative figures may be returns, however short the file
 _DIGIT, _THOUSANDS = re.compile(r"\d"), re.compile(r"\d{1,3}[.,]000")
-
-
-def is_history(sheet: Sheet) -> bool:
-    return headings.history_header(sheet) is not None and not is_network(sheet)
 
 
 class Sales:

@@ -30,26 +30,12 @@ _NOTHING = " \t\n\x1a\xa0\u200b\u3000\ufeff"  # a row of these alone is empty
 
 def load(source: Source, sheet: Any, encoding: str | None) -> list[Sheet]:
     """The sheets in `source` that are not empty: those named in `sheet`, or else all that show."""
-    if isinstance(source, pd.DataFrame):
-        sheets = {_frame_sheet(source): True}
-    else:
-        name, data = _read(source)
-        if isinstance(data, str):
-            data, encoding = data.encode(errors="replace"), "utf-8"
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            from . import workbook
-
-            sheets = workbook.sheets(name, data)
-        else:
-            sheets = {_text_sheet(name, data, encoding): True}
-    name, titles = next(iter(sheets)).file, filled(x.title for x in sheets)
-    if sheet is None:
-        chosen = [x for x, is_visible in sheets.items() if is_visible]
-    else:
-        chosen = [x for x in sheets if x.title and folded(x.title) in map(folded, texts(sheet))]
-        if unknown := [x for x in texts(sheet) if folded(x) not in map(folded, titles)]:
-            only = f"only {listed(titles)}" if titles else "as it is not a workbook"
-            raise ValueError(f"{name} has no sheet {listed(unknown)}, {only}")
+    sheets = _sheets(source, encoding)
+    name, titles, asked = sheets[0].file, filled(x.title for x in sheets), texts(sheet)
+    if unknown := [x for x in asked if folded(x) not in map(folded, titles)]:
+        only = f"only {listed(titles)}" if titles else "as it is not a workbook"
+        raise ValueError(f"{name} has no sheet {listed(unknown)}, {only}")
+    chosen = [x for x in sheets if (folded(x.title) in map(folded, asked) if asked else x.shows)]
     if not (chosen := [x for x in chosen if x.head]):
         raise ValueError(f"{name} is empty")
     return chosen
@@ -81,30 +67,34 @@ def _frame_sheet(frame: pd.DataFrame) -> Sheet:
             try:
                 codes, values = pd.factorize(block.ravel())  # a missing value has the code -1
             except TypeError:  # a cell holds a list, say
-                codes, values = pd.factorize(np.array([*map(_hashable, block.flat)], object))
+                codes, values = np.where(pd.isna(block).flat, -1, range(block.size)), block.ravel()
             texts = np.array([*map(as_text, values), ""], object)[codes].reshape(block.shape)
             yield from (pair for pair in enumerate(texts.tolist(), start) if any(pair[1]))
 
     return Sheet("the DataFrame", rows, is_frame=True)
 
 
-def _hashable(value: Any) -> Any:
-    return value if pd.api.types.is_hashable(value) else str(value)
-
-
-def _read(source: Any) -> tuple[str, bytes | str]:
+def _sheets(source: Any, encoding: str | None) -> list[Sheet]:
+    if isinstance(source, pd.DataFrame):
+        return [_frame_sheet(source)]
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
         with open(os.path.expanduser(name), "rb") as file:
             size = os.fstat(file.fileno()).st_size
-            data = b"" if size > MAX_BYTES else file.read(size + 1 if size else MAX_BYTES + 1)
+            data: Any = b"" if size > MAX_BYTES else file.read(size + 1 if size else MAX_BYTES + 1)
     elif hasattr(source, "read"):
         name, data, size = str(getattr(source, "name", "the file")), source.read(MAX_BYTES + 1), 0
     else:
         kind = type(source).__name__
         raise ValueError(f"path must be a path, an open file or a DataFrame, got a {kind}")
     check_size(name, max(size, len(data)), MAX_BYTES, f"over {MAX_BYTES // 10**6} MB")
-    return name, data
+    if isinstance(data, str):
+        return [_text_sheet(name, data.encode(errors="replace"), "utf-8")]
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from . import workbook
+
+        return workbook.sheets(name, data)
+    return [_text_sheet(name, data, encoding)]
 
 
 def _text_sheet(name: str, data: bytes, encoding: str | None) -> Sheet:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import compress, filterfalse
 from typing import Any
@@ -105,44 +105,44 @@ def read_stock(
         figures[label] = np.bincount(products, np.nan_to_num(units[:, 0]), len(keys))
     spare = [] if is_network(found) else [c for c in rest if c not in used + names]
     _account(table, spare, products)
-    stock = opening(problem, figures, found.name)
+    stock = opening(problem, figures, found.name, filled(table.headings[c] for c in spare))
     warn(found.notes)
-    return replace(stock, left_out=tuple(filled(table.headings[c] for c in spare)))
+    return stock
 
 
-def opening(model: Model, figures: Mapping[str, Any], source: str) -> Stock:
+def opening(model: Model, figures: Mapping[str, Any], source: str, left_out: Any = ()) -> Stock:
     """Fit whole units, by their labels, to the lead times and backlog limits of `model`."""
-    names, lead_time = model.product_names, model.lead_time
-    stock = np.zeros(len(names), np.int64)
-    stock[:] = figures.get("Stock", 0) - figures.get("Backorders", 0)
-    pipeline = np.zeros((len(names), lead_time.max()), np.int64)
-    given = Sheet(source)
-    for label in (label for label in figures if label.startswith("In transit")):
-        units = figures[label].astype(np.int64)
-        now = units * (lead_time == 0)  # they are in time for this period's demand
-        stock += now
-        if label == "In transit":
-            amounts = ", ".join(map(str, now[now > 0][:6]))
-            message = "with no lead time, the goods on order or in transit of {} are taken to"
-            given.mention(compress(names, now), f"{message} arrive now, as stock: {amounts}.")
-            slots, share = np.arange(pipeline.shape[1]), lead_time.clip(1)[:, None]
-            spread = (units[:, None] + share - 1 - slots) // share
-            pipeline += spread * (slots < lead_time[:, None])
-            fault = "the goods in transit of {} are spread evenly over the lead time"
-            cure = "To say when they arrive, give 'In transit 1', 'In transit 2' and so on."
-            given.mention(compress(names, units * (lead_time > 1)), f"{fault}. {cure}")
-            continue
-        due = int(label.split()[-1])
-        if (late := (units > 0) & ((due > lead_time.clip(1)) | (due < 1))).any():
-            p = late.argmax()
-            fault = f"{quoted(names[p])}{others(late.sum())} has goods due in period {due}"
+    given, is_quick = Sheet(source), model.lead_time == 0
+    pipeline = _arrivals(given, model, figures)
+    stock = figures.get("Stock", 0) - figures.get("Backorders", 0) + pipeline[:, 0] * is_quick
+    pipeline[is_quick] = 0
+    message = "the backorders of {} pass the backlog limit, and the rest is lost"
+    given.mention(compress(model.product_names, stock < -model.backlog), message)
+    warn(given.notes)
+    stock = np.maximum(stock, -model.backlog).astype(np.int64)
+    return Stock(stock, pipeline[:, : model.lead_time.max()], source, tuple(left_out))
+
+
+def _arrivals(given: Sheet, model: Model, figures: Mapping[str, Any]) -> Ints:
+    """Products × periods. With no lead time there is one period, in which all goods arrive."""
+    names, lead_time, span = model.product_names, model.lead_time, model.lead_time.clip(1)[:, None]
+    undated, slots = figures.get("In transit", 0 * lead_time), np.arange(span.max())
+    arrivals = (undated[:, None] + span - 1 - slots) // span * (slots < span)
+    now = undated * (lead_time == 0)
+    fault = "with no lead time, the goods on order or in transit of {} are taken to arrive now"
+    amounts = ", ".join(f"{units:.0f}" for units in now[now > 0][:6])
+    given.mention(compress(names, now), f"{fault}, as stock: {amounts}.")
+    fault = "the goods in transit of {} are spread evenly over the lead time"
+    cure = "To say when they arrive, give 'In transit 1', 'In transit 2' and so on."
+    given.mention(compress(names, undated * (lead_time > 1)), f"{fault}. {cure}")
+    for label in (label for label in figures if label.startswith("In transit ")):
+        due, units = int(label.split()[-1]), figures[label][:, None]
+        for p in (late := np.flatnonzero((units > 0) & ((due > span) | (due < 1)))):
+            fault = f"{quoted(names[p])}{others(len(late))} has goods due in period {due}"
             cure = "Periods count from 1, up to the lead time."
             raise given.error(None, None, f"{fault}, but a lead time of {lead_time[p]}", cure)
-        pipeline[:, due - 1 : due] += (units - now)[:, None]
-    message = "the backorders of {} pass the backlog limit, and the rest is lost"
-    given.mention(compress(names, stock < -model.backlog), message)
-    warn(given.notes)
-    return Stock(np.maximum(stock, -model.backlog), pipeline, source)
+        arrivals = arrivals + units * (slots == due - 1)
+    return arrivals.astype(np.int64)
 
 
 def _suits(quantity: str | None, sheet: Sheet) -> bool:
@@ -207,8 +207,8 @@ def _rows(table: Table, names: int, keys: Set[str], rest: list[int], figures: li
     table.sheet.mention(unknown, "{} not in the network, and left out")
     table.doubt(has_stock & key.eq("").to_numpy(), [names], "with no product, this is left out")
     table = table.only(key.isin(keys))
-    repeats = key[table.rows].duplicated(False).to_numpy()
-    table = table.without(repeats & table.test(rest, is_total).any(axis=1), "a total")
+    totals = pd.Series(table.test(rest, is_total).any(axis=1), table.rows)
+    table = table.without((totals & ~totals.groupby(key).transform("all")).to_numpy(), "a total")
     for column in rest:
         is_dated = keyword(table.headings[column]) in ("date", "day", "week", "month", "period")
         if is_dated and table.cells.groupby(names)[column].nunique().max() > 1:

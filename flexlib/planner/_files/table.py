@@ -43,6 +43,7 @@ class Sheet:
     delimiter: str | None = None  # None unless the sheet is text
     is_frame: bool = False  # a DataFrame's first row is its header, and its columns have no letters
     title: str = ""  # in a workbook
+    shows: bool = True  # unless it is hidden there
     top: int = 0  # the header's row
     header: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

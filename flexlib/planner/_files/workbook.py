@@ -43,8 +43,7 @@ Merged = dict[int, set[tuple[Any, ...]]]  # by top row: the left, right and bott
 _Grid = tuple[Iterable[list[str]], Merged]  # a sheet's lines of text, with the empty ones
 
 
-def sheets(name: str, data: bytes) -> dict[Sheet, bool]:
-    """Each sheet, and whether it is visible."""
+def sheets(name: str, data: bytes) -> list[Sheet]:
     with _parsing(name):
         book = _Archive(name, data) if data.startswith(b"PK") else None
         if book and book.is_ordinary:
@@ -57,8 +56,8 @@ def sheets(name: str, data: bytes) -> dict[Sheet, bool]:
             read = partial(_values, other)
         hides_errors = book.hides_errors() if book else _XLS_ERROR.search(data)
     notes = [f"{name}: {_ERRORS}"] if hides_errors else []
-    found = (Sheet(name, partial(_rows, name, read, x), title=x, notes=[*notes]) for x in shown)
-    return {sheet: shown[sheet.title] for sheet in found}
+    rows = {title: partial(_rows, name, read, title) for title in shown}
+    return [Sheet(name, rows[x], title=x, shows=shown[x], notes=[*notes]) for x in shown]
 
 
 def _values(book: CalamineWorkbook, title: str) -> _Grid:
@@ -131,12 +130,7 @@ class _Archive:
         return not self.is_ordinary and any(re.search(b' t="e"|-type="error"', x) for x in parts)
 
     def read(self, title: str) -> _Grid:
-        has_formulas, merged = self._survey(title)
-        formulas = self._cells(title, values=False) if has_formulas else repeat(())
-        return map(self._line, self._cells(title, values=True), formulas), merged
-
-    def _survey(self, title: str) -> tuple[bool, Merged]:
-        """Whether a sheet has formulas, and its merged ranges by top row: streaming hides both."""
+        """Streaming hides formulas and merged ranges, so the sheet is searched for them first."""
         has_formulas, merged, xml = False, defaultdict(set), b""
         path = self.open(data_only=True)[title]._worksheet_path  # noqa: SLF001  (no public name)
         with self.archive.open(path) as file:
@@ -146,7 +140,8 @@ class _Archive:
                 for span in re.findall(rb"""mergeCell ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""", xml):
                     left, top, right, bottom = range_boundaries(span.decode())
                     merged[top or 0].add((left, right, bottom))
-        return has_formulas, merged
+        formulas = self._cells(title, values=False) if has_formulas else repeat(())
+        return map(self._line, self._cells(title, values=True), formulas), merged
 
     def _cells(self, title: str, values: bool) -> Iterator[Any]:
         sheet = self.open(data_only=values)[title]

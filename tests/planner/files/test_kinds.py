@@ -71,6 +71,12 @@ READ = [
             "lunes, {0.day} de marzo de 2025",
             "{0.day} mars 2025 à 13:30",
             "{0.day} MART 2025",
+            "{:%Y-%m-%d} 23:30:00 +0000 UTC",
+            "{:%Y-%m-%d}T23:30+01:00[Europe/Paris]",
+            "{:%d/%m/%Y} 23:30 (UTC-03:00)",
+            "{:%d.%m.%Y} 23:30 МСК",
+            "2025年3月{0.day}日",
+            "2025년 3월 {0.day}일 13:30",
         )
     ),
     ("month_without_its_year", {**ITALIAN, "period": "Mese", **MONTH}, [5, 6, 4] * 8, []),
@@ -211,6 +217,49 @@ READ = [
     ("Material;02.2025;01.2025 / Stool;6;4", {}, [4, 6], []),
     ("Week,Stool,UoM / 1,4,EA / 2,6,BOX", {}, [4, 6], ["'UoM' left out", "in 'EA', 'BOX'"]),
     ("blank_as_wide_as_a_euro", {}, [1200, 1400], []),
+    (
+        "Semaine;Stool / 2024-S52;7 / 2024-S53;2 / 2025-S01;5",
+        {"period": "Semaine"} | WEEK,
+        [7, 7],
+        [],
+    ),
+    ("Period;Stool / 2025年1月;2 / 2024年12月;1", {}, [1, 2], []),
+    ("Week;Item;Qty / 1;Stool;▲4 / 2;Stool;▲6", {}, [4, 6], ["negative"]),
+    (
+        MOVEMENTS.replace("Satış", "SATIŞ"),
+        TURKISH | WEEK | {"where": "Hareket=satış"},
+        [4, 6, 0, 5],
+        [],
+    ),
+    (
+        "Date;Item;Qty / 2025-03-01;Stool;4 / 2025-03-31;Stool;5 / 2025-04-30;Stool;3"
+        " / Razem;Stool;12",
+        MONTH,
+        [9, 3],
+        ["row 5.*subtotal"],
+    ),
+    ("Week,Item,Qty,Days out / 1,Stool,6,0 / 2,Stool,1,5.5", {}, [6, 1], ["'Days out' left out"]),
+    ("Date,Stool / 01/02/2025,1 / 02/01/2025,2", {}, [2, 1], ["as if the day came first"]),
+    (
+        "Week,Store,Stool / 1,A,4 / 1,B,2",
+        {"quantity": "Stool"} | WEEK,
+        [6],
+        ["no column names the"],
+    ),
+    ("Week,Item,Qty (000s) / 1,Stool,4 / 2,Stool,6", {}, [4, 6], ["not multiplied"]),
+    ("Week,Item,Stock / 1,Stool,4 / 2,Stool,6", {"quantity": "Stock"}, [4, 6], ["money or stock"]),
+    (
+        "Teil;Alle;Lenz;Sommer;Herbst / Stool;7;1;2;4",
+        {"product": "Teil"},
+        [1, 2, 4],
+        ["'Lenz', 'S"],
+    ),
+    (
+        "Due date,Ship date,Order date,Item,Qty / 2025-01-01,2025-01-01,2025-03-03,Stool,4",
+        WEEK,
+        [4],
+        [],
+    ),
 ]
 
 
@@ -233,6 +282,10 @@ def test_a_history_is_read(text, options, sales, patterns):
             {},
             "limits of 'Point Forecast'.*quantity option",
         ),
+        ("Mes,Pronóstico,Mínimo,Máximo / 1,5.5,2.1,8.9 / 2,6.5,2.8,10.2", {}, "of 'Pronóstico'"),
+        ("Item,Jan 2025,2025-01-01,Feb 2025 / A,1,2,3", {}, "this period is also 'Jan 2025'"),
+        ("Week,Item,Qty / 1,A,5", {"dayfirst": "yes"}, "dayfirst must"),
+        ("Week,Item,Qty / 1,A,5", {"products": "A"}, "products must be a list"),
         ("Week,Item,Qty / 1,A,5 / ,B,5 / 2,A,5 / ,B,5", {}, "period is empty"),
         (",Jan,Feb,Mar / Item,Actual,Actual,Forecast / A,1,2,3", {}, "could be the quantity"),
         ("pieces_and_sales", {}, "'Sales'.*price times 'Cartons sent'"),
@@ -316,6 +369,15 @@ def test_a_forecast_starts_after_the_history():
         assert any("though the history runs to" in note for note in notes)
 
 
+def test_numbered_weeks_that_repeat_the_history_are_past():
+    past = "Week,Stool,Bench / W11,1,1 / W12,1,1"
+    plan, notes = noted(
+        flexlib.plan, NET, history=source(past), forecast=source(past + " / W13,9,9")
+    )
+    assert [x.mean_demand[0] for x in plan.problem.problems] == pytest.approx([9])
+    assert any(re.search("2 periods from W11 skipped.*for W13", note) for note in notes)
+
+
 SITES = "Artikel;Status;Bestand / Stool;frei;7 / Stool;gesperrt;5 / Bench;frei;2"
 
 
@@ -346,6 +408,21 @@ SITES = "Artikel;Status;Bestand / Stool;frei;7 / Stool;gesperrt;5 / Bench;frei;2
         (";Stool;Bench / Stock;7;2 / Réservé;3;0", {}, [7, 2], ["'Réservé' left out"]),
         (SITES, {"quantity": "Bestand"}, [12, 2], ["'Status'.*'frei', 'gesperrt'", "added up"]),
         (SITES, {"quantity": "Bestand", "where": {"Status": "frei"}}, [7, 2], []),
+        ("Item;Werk;Qty / Stool;1;7 / Stool;2;5 / Bench;1;2", {"where": {"Werk": 1}}, [7, 2], []),
+        ("Item,Stock,Held / Stool,7,2.5 / Bench,2,0", {}, [7, 2], ["'Held' left out"]),
+        ("Item,Qty / Stool,3 / ,4 / Bench,2", {}, [3, 2], ["row 3.*with no product"]),
+        (
+            "Item,Site,Qty / Stool,A,3 / Stool,B,4 / Stool,Total,7 / Bench,Average,2",
+            {},
+            [7, 2],
+            ["row 4.*a total", "added up"],
+        ),
+        (
+            "Item,Stool,Desk,Bench / Qty,7,1,2 / Lot,A,B,C",
+            {},
+            [7, 2],
+            ["'Desk' not in the network"],
+        ),
     ],
 )
 def test_stock(text, options, stock, patterns):
@@ -378,6 +455,11 @@ def test_other_workbooks(suffix):
     assert history.table["Stool"].tolist() == [24, 6, 5, 5]
     assert_notes(notes, ["sheet 'Sales', row 3, column D"])
     assert read_stock(path, NET, quantity="unitsInStock").stock.tolist() == [7, 2]
+
+
+def test_an_error_in_an_xls_workbook_is_pointed_out():
+    with pytest.warns(UserWarning, match="error, such as #N/A.*empty"):
+        assert not read_network(FILES / "cost_not_available.xls").links[0, 0]
 
 
 def test_an_error_in_a_strict_workbook_is_pointed_out():

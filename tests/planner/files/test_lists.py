@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from sheets import DATA, NETWORK, upload, workbook
 
 import flexlib
@@ -45,6 +47,10 @@ SAME = {
     "keys under any heading": lambda: files(
         LINKS, PLANTS.replace("Plant", "Name"), PRODUCTS.replace("Product", "Name")
     ),
+    "headings of a database": lambda: files(
+        LINKS.replace("Unit cost", "UnitCost"), products=PRODUCTS.replace("ing cost", "ingCost")
+    ),
+    "words about a product": lambda: files(beside(LINKS, "Family", "small", "large", "large")),
     "codes and names": lambda: files(
         products="Item code,Item name,Demand,Storage,Holding,Penalty\n"
         "11,Stool,5,20,0.2,9\n12,Bench,4,20,0.2,9"
@@ -134,6 +140,8 @@ def test_columns_that_are_wrongly_named(columns, message):
             lambda: files(beside(LINKS, "Batch size", 4, 4, 4)),
             "'Batch size' left out.*not modelled",
         ),
+        (lambda: files(beside(LINKS, "Active", "Y", "N", "Y")), "'Active' left out"),
+        (lambda: files(beside(LINKS, "Currency", "EUR", "EUR", "PLN")), "'Currency' left out"),
         (lambda: files(LINKS + "Oak,Stool,"), "row 5, column C.*no link"),
         (lambda: files(plants=PLANTS + "Total,15"), "row 4.*total"),
         (lambda: workbook(a=FLAT, sales="Week,Product,Qty\n1,Stool,4"), "'sales'.*left out"),
@@ -161,6 +169,27 @@ def test_sheets_can_be_picked_and_a_matrix_comes_first():
     sheets = {"links": LINKS, "now": PLANTS, "later": PLANTS.replace("6", "7"), "items": PRODUCTS}
     assert read_network(workbook(**sheets), sheet=["links", "now", "items"]) == NET
     assert read_network(workbook(links=LINKS, table=NETWORK)).n_factories == 3
+
+
+@settings(derandomize=True, deadline=None, max_examples=30)
+@given(st.lists(st.integers(0, 40), min_size=9, max_size=9), st.randoms(use_true_random=False))
+def test_a_matrix_lists_and_a_flat_table_give_the_figures_that_were_written(draws, random):
+    costs = np.reshape(draws, (3, 3)) / 4 + np.eye(3)
+    costs[costs < 1] = np.nan
+    factories, products = list("ABC"), list("xyz")
+    items = pd.DataFrame({"Demand": draws[:3], "Storage": draws[3:6], "Holding": 1}, products)
+    items = items.assign(Penalty=draws[6:]).rename_axis("Product")
+    plants = pd.DataFrame({"Capacity": draws[::3]}, factories).rename_axis("Factory")
+    grid = pd.DataFrame(costs, plants.index, items.index)
+    links = grid.stack().dropna().rename("Unit cost").reset_index()
+    links = links.sample(frac=1, random_state=random.randrange(99))
+    flat = links.join(plants, on="Factory").join(items, on="Product")
+    for source in pd.concat([grid.join(plants), items.T]), [links, plants, items], flat:
+        found = read_network(source)
+        f, p = np.argsort(found.factory_names), np.argsort(found.product_names)
+        np.testing.assert_equal(found.unit_cost[np.ix_(f, p)], costs)
+        assert found.capacity[f].tolist() == draws[::3]
+        assert [*found.mean_demand[p], *found.storage[p], *found.penalty[p]] == draws
 
 
 def test_a_catalogue():

@@ -144,6 +144,7 @@ def test_any_network_survives_any_dialect(data):
         ("Penalty,7,7,7,", "Penalty,,7,7,7", "row 8, column E.*must be empty"),
         ("Penalty,7,7", "Penalty,7,", "row 8, column C.*empty"),
         ("Holding cost,1", "Holding cost,20%", "row 7, column B.*must be a number"),
+        ("Holding cost", "Holding cost (%)", "is a rate"),
         ("Demand,5", "Demand,5000000", "row 5, column B.*at most"),
         ("0.9,,", "1,,", "row 9, column B.*below 1"),
         ("0.9,,", "0.9,0.8,", "row 9, column C.*one discount"),
@@ -175,6 +176,7 @@ def test_a_fault_is_located(old, new, message):
         (NETWORK + "\nSource: accounts\n", "row 11.*note"),
         (NETWORK.replace("North", ",[€],[€],[€],units\nNorth"), "row 2.*part of the header"),
         (NETWORK.replace("Central,,", "Central,n/a,"), "row 3, column B.*no link"),
+        (NETWORK.replace("0.9", ""), "row 9.*discount is empty"),
     ],
 )
 def test_what_is_left_out_is_reported(text, message):
@@ -348,6 +350,16 @@ def test_a_factorys_own_row_comes_before_the_row_for_all(label):
     assert problem.setup_cost.tolist() == [[2, 0, 4], [2, 0, 4], [2, 0, 9]]
 
 
+def test_figures_that_are_adjusted_or_have_no_effect():
+    rates = read_network(upload(NETWORK + "Yield (%),95,90%,,\n")).yield_rate
+    assert rates.tolist() == [0.95, 0.9, 1]
+    with pytest.warns(UserWarning, match="row 10, column C.*no 'Backlog limit'"):
+        read_network(upload(NETWORK + "Backlog cost,,2,,\n"))
+    with pytest.warns(UserWarning, match="row 5, column B.*at least 0.25"):
+        law = read_network(edited("Demand,5", "Variance,0,,,\nDemand,4.5")).demand[0]
+    assert (law.mean(), law.var()) == pytest.approx((4.5, 0.25))
+
+
 def test_no_limit_on_storage_in_words():
     with pytest.warns(UserWarning, match="row 6, column B.*no limit"):
         worded, empty = (
@@ -382,6 +394,9 @@ def with_units(**units):
         {"Capacity": "units/week", "Demand": "pcs per week", "Lead": "weeks", "Storage": "units"},
         {"Holding": "€ per unit per period", "Penalty": "EUR/unit"},
         {"Capacity": "t", "Demand": "t", "Penalty": "$/t"},
+        {"Capacity": "pallets", "Demand": "pallets", "Penalty": "BRL/pallet"},
+        {"Capacity": "szt.", "Demand": "szt.", "Holding": "zł/szt.", "Penalty": "zł"},
+        {"Capacity": "t", "Demand": "t", "Holding": "t", "Penalty": "R$ per t"},
         {"Capacity": "machine hours", "Hours": ""},
         {"Capacity": "minutes", "Hours": "minutes"},
     ],
@@ -398,6 +413,8 @@ def test_units_that_agree(units):
         {"Demand": "units", "Storage": "pallets"},
         {"Capacity": "000s", "Demand": "pcs"},
         {"Holding": "€", "Penalty": "$"},
+        {"Holding": "TRY", "Penalty": "PLN"},
+        {"Holding": "EUR", "Penalty": "kEUR"},
         {"Capacity": "minutes", "Hours": ""},
     ],
 )
