@@ -36,20 +36,20 @@ def _run(argv: Sequence[str] | None) -> None:
     from ..planner._files import export
     from ._commands import prepare
 
-    with _terminal.plain_warnings():
-        parts, failures = prepare(args), []
+    unwritten, failures = {args.output, args.report} - {None}, []
     with _terminal.plain_warnings(), _terminal.note_on_compiling():
-        for part in parts:
+        for part in prepare(args):
             try:  # a full disk must not cost the text, nor a closed pipe the files
                 if isinstance(part, str):
                     with _terminal.flushed():
                         print(part)
                 else:
+                    unwritten.remove(part[0])
                     with _terminal.on_signals(_terminal.leave_tidily, own_process=argv is None):
                         export.write(*part)
             except OSError as error:
                 failures.append(error)
-            if failures and not (args.output or args.report):
+            if not unwritten and any(isinstance(x, BrokenPipeError) for x in failures):
                 break
     if failures:  # the loss of a file matters more than that of a reader
         raise min(failures, key=lambda failure: isinstance(failure, BrokenPipeError))

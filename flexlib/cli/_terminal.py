@@ -10,6 +10,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import NoReturn
 
 _STOPS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
@@ -41,11 +42,11 @@ def flushed() -> Iterator[None]:
 
 @contextlib.contextmanager
 def plain_warnings() -> Iterator[None]:
-    """Print the block's warnings a line each, unless it fails: then the error is all to say."""
-    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+    """Print the block's warnings a line each, and each once."""
+    show = cache(partial(say, "warning"))
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        warnings.showwarning = lambda message, *_, **__: show(str(message))
         yield
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        say("warning", message)
 
 
 def note_on_compiling() -> contextlib.AbstractContextManager[object]:

@@ -8,7 +8,6 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from itertools import compress
 from math import inf, isnan, nan
 from typing import Any, NamedTuple
 
@@ -18,7 +17,7 @@ from ..._runtime.checks import Floats
 from .numbers import CURRENCY, Numbers, Rule, is_blank
 from .table import Mask, Sheet, Table
 from .text import BRACKETS, keyword, others, quoted
-from .units import Measures, measures
+from .units import measures
 
 MAX_FACTORIES = 1_000
 LINK = "Factory", "Product"
@@ -112,16 +111,16 @@ class Field:
     def _agreed(self, entry: tuple[int, ...], cells: list[Cell]) -> float:
         """A flat table may give a figure on each of its rows, or leave it empty on all but one."""
         name, rules = self.name.lower(), self.figure.rules
-        cells = [cell for cell in cells if not is_blank(cell.text)] or cells[:1]
-        cells = cells[:1] + [cell for cell in cells if cell.text != cells[0].text]
-        first, *rest = (x.numbers.value(x.text, x.place, f"the {name}", *rules) for x in cells)
-        for cell in compress(cells[1:], (value != first for value in rest)):
-            there = cells[0].table.where(*cells[0].place, beside=cell.table)
-            fault = f"{self.called(entry)} is {cell.text} here, but {cells[0].text} in {there}"
-            whose = " and ".join(self.figure.owner).lower() or "network"
-            cure = f"There is one {name} for each {whose}: any more are not modelled."
-            raise cell.table.error(*cell.place, fault, cure)
-        return first
+        first, *rest = [cell for cell in cells if not is_blank(cell.text)] or cells[:1]
+        value = first.numbers.value(first.text, first.place, f"the {name}", *rules)
+        for table, numbers, place, text in rest:
+            if text != first.text and numbers.value(text, place, f"the {name}", *rules) != value:
+                there = first.table.where(*first.place, beside=table)
+                fault = f"{self.called(entry)} is {text} here, but {first.text} in {there}"
+                whose = " and ".join(self.figure.owner).lower() or "network"
+                cure = f"There is one {name} for each {whose}: any more are not modelled."
+                raise table.error(*place, fault, cure)
+        return value
 
     def called(self, entry: tuple[int, ...]) -> str:
         """Such as: the capacity of 'Elm'."""
@@ -131,18 +130,19 @@ class Field:
     def cells_of(self, entries: Mask) -> list[Cell]:
         """A cell for each of `entries` that has any. The first is, if possible, written for it."""
         found = [x for x in self.cells if entries[x].any()] if entries.any() else []
-        cells = (self.cells[entry][0] for entry in sorted(found, key=lambda entry: ... in entry))
-        return sorted(cells, key=lambda cell: is_blank(cell.text))
+        cells = [self.cells[entry][0] for entry in found if ... not in entry]
+        for_all = [self.cells[entry][0] for entry in found if ... in entry]
+        return sorted(cells + for_all, key=lambda cell: is_blank(cell.text))
 
     def refuse(self, wrong: Mask, fault: str) -> None:
         """Raise an error at the cell of the first entry that is `wrong`, if any is."""
-        for cell in self.cells_of(wrong):
-            raise cell.table.error(*cell.place, fault)
+        if cells := self.cells_of(wrong):
+            raise cells[0].table.error(*cells[0].place, fault)
 
     def note(self, doubtful: Mask, fault: str, cure: str = "") -> None:
         """The same, as a warning."""
-        for cell in (cells := self.cells_of(doubtful))[:1]:
-            cell.table.note(*cell.place, fault + others(len(cells)), cure)
+        if cells := self.cells_of(doubtful):
+            cells[0].table.note(*cells[0].place, fault + others(len(cells)), cure)
 
 
 class NetworkFile:
@@ -164,12 +164,12 @@ class NetworkFile:
         field, whose = self.fields[name], {"Factory": factory, "Product": product}
         field.cells[tuple(whose[key] for key in field.figure.owner)].append(cell)
 
-    @cached_property
-    def measures(self) -> Measures:
-        """What the figures count. Units that clash are refused."""
+    def check_units(self) -> None:
+        """Refuse units that clash, and find the `measures`."""
         cells = (x for field in self.fields.values() for each in field.cells.values() for x in each)
         sign = "".join(CURRENCY.findall("".join(cell.text for cell in cells))[:1])
-        return measures(self.sheet, self.units, bool(self.fields["Hours per unit"].cells), sign)
+        has_usage = bool(self.fields["Hours per unit"].cells)
+        self.measures = measures(self.sheet, self.units, has_usage, sign)
 
     def stock(self) -> dict[str, Floats]:
         """What the file says there is to start from, by label."""

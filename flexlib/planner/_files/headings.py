@@ -48,7 +48,7 @@ DETAIL = (
 )
 _WHO = (
     rf".*{_PLACE}|.*price|(order|invoice)(id|no|number)?|name|client|country|city|(note|comment)s?"
-    r"|(is|on)?(promo|promotion|holiday)(flag)?|discount%?|line(no|number|total)?"
+    r"|(is|on)?(promo|promotion|holiday)(flag)?|discount%?|line(no|number|total)"
 )
 UNIT = r"uom|(base|sales)?units?(ofmeasure)?"
 
@@ -93,10 +93,6 @@ def is_detail(heading: str) -> bool:
 
 def could_be_money(heading: str) -> bool:
     return quantity_rank(heading) == 3 and _squashed(heading).endswith("sales")
-
-
-def is_quantity(heading: str) -> bool:
-    return fits(ONE_SERIES, heading)
 
 
 def is_product(heading: str) -> bool:

@@ -23,10 +23,11 @@ _YEAR_FIRST = re.compile(r"\d{4}[-/.] ?\d\d?[-/.] ?\d\d?(\D.*)?")
 _OTHER_DATE = re.compile(
     rf"{_YEAR}[-/]\d\d?|\d\d?/{_YEAR}|{_YEAR}\d{{4}}|(?=.*\b{_MONTH}\b)(?=.*(\d{{4}}|\d\D+\d)).*"
 )
+_OFFSET = r"(?: ?[+-]\d\d?(?::?\d\d)?\b)?"
 _TIME = re.compile(
     r"(?:^|[ t,]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?(?: ?([ap]m))?"
     # A time zone: a name, an offset or a bracket. The day is that of the clock as written.
-    rf"(?: ?(?:(?!{_MONTH}\b)[^\W\d](?:[^\W\d]|/)*\b|[+-]\d\d?(?::?\d\d)?\b|[(\[].*?[)\]])){{,3}}",
+    rf"{_OFFSET}(?: ?(?!{_MONTH}\b)[^\W\d](?:[^\W\d]|/)*\b)?{_OFFSET}(?: ?[(\[].*?[)\]])?",
     re.IGNORECASE,
 )
 _MONTH_AND_NUMBER = re.compile(rf"{_MONTH}\W*(\d\d?)|(\d\d?)\W*{_MONTH}")
@@ -37,7 +38,7 @@ _COUNTED = re.compile(rf"({'|'.join(_PREFIXES)})[ _.-]?(?<!^-)(\d{{1,15}})(?:[.,
 _NUMBERED = re.compile(r"([^\W\d_]*)[ _.-]?(?<!^-)(\d{1,15})(?:[.,]0+)?\W*([^\W\d_]*)")
 _IN_A_YEAR = re.compile(rf"{_YEAR}\W*([a-z]+ ?\d\d?)|([a-z]+ ?\d\d?|\d\d?\W*[a-z]+)\W+{_YEAR}")
 _OTHER_WORD = re.compile(rf"\b(?!{_MONTH}\b)[^\W\d]+\b\.?")
-_LIKE_A_DATE = re.compile(
+LIKE_A_DATE = re.compile(
     r"\d+\D+\d+\D+\d|\d:\d\d|\d, \d{4}|\d{6}|\b\d\d?\W*[^\W\d]{3,}\D*\d\d"
     rf"|^(\d\d?[./]\d\d?\.?|\d\d?\W*{_MONTH}|{_MONTH} \d\d?)$"  # with no year
 )
@@ -56,10 +57,6 @@ class Label(NamedTuple):
 def is_date(text: str) -> bool:
     patterns = _YEAR_LAST, _YEAR_FIRST, _OTHER_DATE
     return len(text) < 60 and any(pattern.fullmatch(text.casefold()) for pattern in patterns)
-
-
-def looks_like_a_date(text: str) -> bool:
-    return _LIKE_A_DATE.search(text) is not None
 
 
 def is_period(text: str) -> bool:
@@ -172,7 +169,7 @@ def spelt_out(texts: list[str], unit: str) -> list[str]:
         found: list[Any] = list(takewhile(bool, map(re.compile(pattern).fullmatch, texts)))
         return found if len(found) == len(texts) else []
 
-    word = r"\W*[^\W\d]{,4} ?" * (unit == "week")  # as in 2025-S01
+    word = rf"(?!\W*(?:{'|'.join(MONTHS)}))\W*[^\W\d]{{,4}} ?" * (unit == "week")  # as in 2025-S01
     pairs = [(m[1], m[2]) for m in matches(rf"{_YEAR}[-/.]?{word}(\d\d)")]
     pairs = pairs or [(m[2], m[1]) for m in matches(rf"{word}(\d\d)[. ]{_YEAR}")]
     if pairs:

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from babel import Locale
 from babel.units import format_unit
 
-from .text import plain
+from .text import filled, plain
 
 DAYS = {"day": 1, "week": 7, "month": 30.4, "quarter": 91.3, "year": 365.3}
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -15,7 +15,8 @@ MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 _LANGUAGES = "en de de_AT fr es pt it nl tr pl cs sk hr hu ro sv da nb fi el ru uk id"
 _WORD = re.compile(r"[^\W\d_]+")
 # A date in Chinese, Japanese or Korean, where a sign follows each of year, month and day.
-_EASTERN = re.compile(r"(\d{4})[\u5e74\ub144] ?(\d\d?)[\u6708\uc6d4](?: ?(\d\d?)[\u65e5\uc77c])?")
+_EASTERN = r"^(\d{4})[\u5e74\ub144] ?(\d\d?)[\u6708\uc6d4](?: ?(\d\d?)[\u65e5\u53f7\uc77c])?"
+_EASTERN += r"(?: ?[(\uff08].[)\uff09])?(?=$| \d\d?:)"  # then any weekday, and nothing but a time
 _SHORT_WEEK = re.compile(r"wk|\b[ck]w\b")
 
 
@@ -24,7 +25,7 @@ def in_english(texts: list[str]) -> list[str]:
 
     A word alone shows nothing, unless a year is beside it: 'Set' and 'Pro' are months too.
     """
-    texts = [plain(_EASTERN.sub(lambda m: "-".join(filter(None, m.groups())), x)) for x in texts]
+    texts = [plain(re.sub(_EASTERN, lambda m: "-".join(filled(m.groups())), x)) for x in texts]
     some = " ".join(list(dict.fromkeys(texts))[:1000])
     words = set(_WORD.findall(some))
     months = max(map(_months, _LANGUAGES.split()), key=lambda known: len(words & known.keys()))

@@ -44,6 +44,9 @@ class _List(NamedTuple):
     figures: dict[str, int]
 
 
+_Lists = list[_List]
+
+
 def could_be_lists(sheets: list[Sheet]) -> bool:
     """Whether there are several sheets, or one whose headings are those of links."""
     found = (_roles(cells, {}).keys() for cells in sheets[0].head.values())
@@ -112,7 +115,7 @@ def _roles(header: list[str], named: Mapping[str, str]) -> dict[str, list[int]]:
     return usual | chosen
 
 
-def _lists(whole: Sheet, sheets: list[Sheet], named: dict[str, str]) -> list[list[_List]]:
+def _lists(whole: Sheet, sheets: list[Sheet], named: dict[str, str]) -> tuple[_Lists, _Lists]:
     """All the lists, and those of links. These come last, so that the others order the names."""
     tables: _Tables = {}
     for sheet in sheets:
@@ -128,7 +131,7 @@ def _lists(whole: Sheet, sheets: list[Sheet], named: dict[str, str]) -> list[lis
     lists = [x for x in lists if x.figures or x is linking[0]]
     for sheet in (sheet for sheet in sheets if all(x.table.sheet is not sheet for x in lists)):
         sheet.note(None, None, "this gives no figure of the network, and is left out")
-    return [lists, linking]
+    return lists, linking
 
 
 def _list(table: Table, tables: _Tables, links: _List | None = None) -> _List:
@@ -151,7 +154,7 @@ def _list(table: Table, tables: _Tables, links: _List | None = None) -> _List:
             row = table.rows[table.cells[column].eq("").argmax()]
             raise table.error(row, column, f"the {key.lower()} is empty. Fill it in on every row.")
     for role, (column, *again) in roles.items():
-        if role not in LINK and columns.keys() & (figure(role).owner or LINK):
+        if role not in LINK and columns.keys() & (figure(role).owner or ["Product"]):
             if again:
                 message = f"{role!r} is also in {table.where(table.top, column, table)}"
                 raise table.error(table.top, again[0], message, "Use the columns option.")
@@ -195,8 +198,9 @@ def _left_out(found: _List) -> list[str]:
     def could_matter(column: int) -> bool:
         """It has figures, or units; or a few kinds of link, such as those in use and the others."""
         kinds = table.cells[column].unique()
-        varies = [table.cells.groupby(c)[column].nunique().max() > 1 for c in found.keys.values()]
-        is_kind = len(kinds) <= FEW_VALUES and (could_clash(kinds) or varies == [True, True])
+        within = (table.cells.groupby(c)[column].nunique().max() for c in found.keys.values())
+        is_by_link = len(found.keys) == 2 and min(within) > 1  # not a factory's, nor a product's
+        is_kind = len(kinds) <= FEW_VALUES and (is_by_link or could_clash(kinds))
         return is_kind or any(map(is_number, kinds))
 
     spare = {c: x for c, x in table.headings.items() if x and c not in used}

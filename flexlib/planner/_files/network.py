@@ -15,7 +15,7 @@ from ...problem._demand import MAX_DEMAND, Demand
 from . import laws, lists, matrix
 from .fields import REQUIRED, Cell, Field, NetworkFile
 from .source import Source, load, pick
-from .table import warn
+from .table import Sheet, warn
 from .text import places
 
 _USUAL_DISCOUNT = 0.9
@@ -77,20 +77,27 @@ def load_network(
     """A network as read, before its demand is settled: reading a history needs its names."""
     paths = path if isinstance(path, list | tuple) and path else [path]
     sheets = [found for each in paths for found in load(each, sheet, encoding)]
-    if not columns and len(paths) == 1:
-        try:
-            found = pick(sheets, matrix.has_header)
-            return matrix.melt(replace(found, notes=[*found.notes]), decimal)  # a failure has none
-        except ValueError:
-            if any(map(matrix.is_matrix, sheets)) or not lists.could_be_lists(sheets):
-                raise
-    return lists.melt(sheets, columns, decimal)
+    is_listed = columns or len(paths) > 1
+    network = lists.melt(sheets, columns, decimal) if is_listed else _melt(sheets, decimal)
+    network.check_units()
+    return network
+
+
+def _melt(sheets: list[Sheet], decimal: str | None) -> NetworkFile:
+    """The network in one file: its matrix, or else its lists. A failed try leaves no notes."""
+    try:
+        sheet = pick(sheets, matrix.has_header)
+        return matrix.melt(replace(sheet, notes=list(sheet.notes)), decimal)
+    except ValueError:
+        if any(map(matrix.is_matrix, sheets)) or not lists.could_be_lists(sheets):
+            raise
+    return lists.melt(sheets, None, decimal)
 
 
 def as_problem(network: NetworkFile, demand: Any, forecast: pd.DataFrame | None = None) -> Problem:
     """A `forecast`, periods × products, gives a demand if nothing else does, and its peak."""
-    fields, _ = network.fields, network.measures  # which checks the units
-    terms = {x.figure.argument: x.values for x in fields.values() if x.figure.argument and x.cells}
+    fields = network.fields
+    read = {x.figure.argument: x.values for x in fields.values() if x.figure.argument and x.cells}
     costs, usage, owed = fields["Unit cost"], fields["Hours per unit"], fields["Backlog cost"]
     links = ~np.isnan(costs.values)
     costs.note(costs.values == 0, "0 is a link that costs nothing", "For no link, empty the cell.")
@@ -104,7 +111,7 @@ def as_problem(network: NetworkFile, demand: Any, forecast: pd.DataFrame | None 
     settled: Any = dict(unit_cost=costs.values, links=links, demand=demand, discount=discount)
     settled |= dict(yield_rate=_yield(network), storage=_storage(fields, demand, peak, discount))
     settled |= dict(factory_names=network.factory_names, product_names=network.product_names)
-    problem = Problem(**terms | settled)
+    problem = Problem(**read | settled)
     warn(network.sheet.notes)
     return problem
 

@@ -13,14 +13,15 @@ import pandas as pd
 
 from ..._runtime.checks import Ints
 from .labels import (
+    LIKE_A_DATE,
     Label,
     has_two_readings,
     in_order,
     is_year,
     joined,
-    looks_like_a_date,
     read_label,
     spelt_out,
+    without_time,
 )
 from .languages import DAYS, in_english, unit_named
 from .options import WEEKDAYS, Options
@@ -55,6 +56,7 @@ class Periods:
         alone = len(parts) == 1
         unit = unit_named(parts[0][0]) if alone else ""
         texts = spelt_out(in_english(shown), unit) if alone else joined(parts)
+        texts = list(map(without_time, texts)) if options.per else texts
         codes, firsts = _grouped(texts)
         # From here on, each different label is known by its number.
         self.shown = [shown[k] for k in firsts]
@@ -75,7 +77,7 @@ class Periods:
             return self._calendar(np.array([label.start for label in labels], "M8[D]"), per)
         if per and len(undated) < len(labels):
             raise self._error(undated[0], "is not a date, as the other periods are")
-        for k in islice((k for k in undated if looks_like_a_date(texts[k])), 1):
+        for k in islice((k for k in undated if LIKE_A_DATE.search(texts[k])), 1):
             error = self._error(k, "cannot be read as a date. Write it like 2025-03-31.")
             if per:
                 raise error

@@ -25,7 +25,7 @@ from .text import BRACKETS, Stored, filled, folded, is_total, listed, name_key, 
 
 _FEW = 0.1  # of order lines, at most this share may lack a date or a product, and be left out
 _RETURNS = 2  # so many negative figures may be returns, however short the file
-_DIGIT, _THOUSANDS = re.compile(r"\d"), re.compile(r"\d{1,3}[.,]000")
+_THOUSANDS = re.compile(r"\d{1,3}[.,]000")
 
 
 class Sales:
@@ -106,9 +106,10 @@ class Sales:
         if layout.across or not layout.product:
             return
         heads = table.test(layout.period + layout.product, "".__eq__).any(axis=1)
-        if (worded := ~table.test(layout.period, _DIGIT.search).any(axis=1)).mean() <= 0.5:
-            heads |= worded  # among dates, a word for 'total' in any language
         units = np.nan_to_num(roughly(table.cells[layout.figures[0]]))
+        worded = table.test(layout.period, lambda x: x.isalpha() and not is_blank(x)).all(axis=1)
+        if worded.mean() <= 0.5:
+            heads |= worded & (units != 0)  # among dates, a word for 'total' in any language
         so_far = np.cumsum(units * ~heads)
         ends = np.round([0, *so_far[heads], so_far[-1]], 6)
         sums = heads & np.isin(np.round([so_far + units, so_far - units], 6), ends).any(axis=0)
@@ -161,7 +162,7 @@ class Sales:
             cells = [(table.top, c) for c in layout.figures]
             texts = list(table.names("product", cells, MAX_PRODUCTS))
             codes, keys = np.arange(len(texts))[None, :], [folded(text) for text in texts]
-            is_series = self.options.quantity or headings.is_quantity(texts[0])
+            is_series = self.options.quantity or headings.fits(headings.ONE_SERIES, texts[0])
             if len(texts) == len(self.wanted) == 1 and is_series:
                 keys = list(self.wanted)
             found = dict(zip(keys, texts, strict=True))

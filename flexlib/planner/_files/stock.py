@@ -137,28 +137,34 @@ def _arrivals(given: Sheet, model: Model, figures: Mapping[str, Any]) -> Ints:
     given.mention(compress(names, undated * (lead_time > 1)), f"{fault}. {cure}")
     for label in (label for label in figures if label.startswith("In transit ")):
         due, units = int(label.split()[-1]), figures[label][:, None]
-        for p in (late := np.flatnonzero((units > 0) & ((due > span) | (due < 1)))):
-            fault = f"{quoted(names[p])}{others(len(late))} has goods due in period {due}"
+        if len(late := np.flatnonzero((units > 0) & ((due > span) | (due < 1)))):
+            fault = (
+                f"{quoted(names[p := late[0]])}{others(len(late))} has goods due in period {due}"
+            )
             cure = "Periods count from 1, up to the lead time."
             raise given.error(None, None, f"{fault}, but a lead time of {lead_time[p]}", cure)
         arrivals = arrivals + units * (slots == due - 1)
     return arrivals.astype(np.int64)
 
 
+def _is_stock(quantity: str | None, text: str) -> bool:
+    return bool(label_of(text, STOCK)) or (bool(quantity) and folded(text) == name_key(quantity))
+
+
 def _suits(quantity: str | None, sheet: Sheet) -> bool:
     cells = [text for cells in sheet.head.values() for text in cells]
-    is_stock = (folded(x) == name_key(quantity) if quantity else label_of(x, STOCK) for x in cells)
-    return any(is_stock) and any(map(is_number, cells))
+    named = not quantity or name_key(quantity) in map(folded, cells)
+    return named and any(_is_stock(quantity, x) for x in cells) and any(map(is_number, cells))
 
 
-def _labels(headings: Any, quantity: str | None) -> dict[int, str]:
+def _labels(headings: dict[int, str], quantity: str | None) -> dict[int, str]:
     """The `headings` of stock of some kind. A plain 'Quantity' is on hand, if no other is."""
     labels = {c: label for c, text in headings.items() if (label := label_of(text, STOCK))}
     on_hand = [c for c in labels if labels[c] == "Stock"]
     on_hand = on_hand or [c for c, text in headings.items() if _A_COUNT.fullmatch(keyword(text))]
     if quantity is not None:
         on_hand = [c for c, text in headings.items() if folded(text) == name_key(quantity)]
-    return dict.fromkeys(on_hand, "Stock") | {c: x for c, x in labels.items() if x != "Stock"}
+    return {c: x for c, x in labels.items() if x != "Stock"} | dict.fromkeys(on_hand, "Stock")
 
 
 def _table(sheet: Sheet, keys: Set[str], quantity: str | None, named: list[str]) -> Table:
@@ -178,13 +184,15 @@ def _table(sheet: Sheet, keys: Set[str], quantity: str | None, named: list[str])
 
 def _turned(table: Table, keys: Set[str], quantity: str | None) -> Table:
     """Products that run across, made to run down. A single row needs no label."""
-    for column, heading in table.headings.items():
-        if folded(heading) not in keys and _labels(table.cells[column], quantity):
-            return table.turned(column)
-    if len(table.rows) != 1:
-        raise table.error(table.top, None, "no row below this header is labelled 'Stock'")
-    table.cells[-1] = quantity or "Stock"
-    return table.turned(-1)
+    rest = [c for c, x in table.headings.items() if folded(x) not in keys] or [len(table.headings)]
+    beside = table.cells.reindex(columns=rest, fill_value="").to_numpy()
+    labels = [max(cells, key=lambda x: (_is_stock(quantity, x), bool(x))) for cells in beside]
+    if not _labels(dict(enumerate(labels)), quantity):
+        if len(labels) != 1:
+            raise table.error(table.top, None, "no row below this header is labelled 'Stock'")
+        labels = [quantity or "Stock"]
+    table.cells[rest[0]] = labels
+    return table.turned(rest[0])
 
 
 def _columns(table: Table, quantity: str | None) -> dict[int, str]:
@@ -194,21 +202,24 @@ def _columns(table: Table, quantity: str | None) -> dict[int, str]:
     if not (labels := _labels(table.headings, quantity)):
         fault = f"no column is headed 'On hand' or the like, of {table.sheet.choices}"
         raise table.error(table.top, None, fault, NAME_THE_UNITS)
-    for again in pd.Series(labels).loc[lambda x: x.duplicated()].index:
-        raise table.error(table.top, again, f"{labels[again]!r} is given twice. Keep one.")
+    if again := [c for c in labels if any(labels[x] == labels[c] for x in labels if x < c)]:
+        raise table.error(table.top, again[0], f"{labels[again[0]]!r} is given twice. Keep one.")
     return labels
 
 
 def _rows(table: Table, names: int, keys: Set[str], rest: list[int], figures: list[int]) -> Table:
     """The rows of the network's products. Those of lots and sites add up, but not those of days."""
     key, has_stock = table.cells[names].map(folded), table.test(figures, is_number).any(axis=1)
-    unknown = filled(table.cells[names][~key.isin(keys).to_numpy() & has_stock].unique())
+    texts = (table.only(has_stock) if table.is_turned else table).cells[names]
+    unknown = [x for x in filled(texts.unique()) if folded(x) not in keys]
     unknown = [x for x in unknown if not is_total(x) and keyword(x) != "capacity"]
     table.sheet.mention(unknown, "{} not in the network, and left out")
     table.doubt(has_stock & key.eq("").to_numpy(), [names], "with no product, this is left out")
     table = table.only(key.isin(keys))
-    totals = pd.Series(table.test(rest, is_total).any(axis=1), table.rows)
-    table = table.without((totals & ~totals.groupby(key).transform("all")).to_numpy(), "a total")
+    # 'Average' is more often a way to value stock.
+    totals = table.test(rest, lambda x: is_total(x) and keyword(x) != "average").any(axis=1)
+    totals &= ~pd.Series(totals, table.rows).groupby(key).transform("all").to_numpy()
+    table = table.without(totals, "a total")
     for column in rest:
         is_dated = keyword(table.headings[column]) in ("date", "day", "week", "month", "period")
         if is_dated and table.cells.groupby(names)[column].nunique().max() > 1:

@@ -206,7 +206,9 @@ class Table:
         table = self
         for heading, values in where.items():
             cells = table.cells[column := self.sheet.named("where", heading)]
-            kept = cells.map(lru_cache(plain)).isin([plain(tidy(value)) for value in values])
+            kept = cells.map(folded).isin([name_key(value) for value in values])
+            if not kept.any():  # accents count, unless they are all that is amiss
+                kept = cells.map(lru_cache(plain)).isin([plain(tidy(value)) for value in values])
             if not kept.any():
                 message = f"no row has {listed(values)}, only {listed(cells.unique())}"
                 raise self.error(None, column, message, "Check the where option.")
@@ -267,10 +269,8 @@ class Table:
             if not name or isinstance(name, Unreadable):
                 raise self.error(*place, name or f"the {kind} has no name")
             if (first := seen.setdefault(folded(name), place)) != place:
-                message = (
-                    f"{kind} {quoted(name)} is also in {self.where(*first, self)}. Rename one."
-                )
-                raise self.error(*place, message)
+                there = self.where(*first, self)
+                raise self.error(*place, f"{kind} {quoted(name)} is also in {there}. Rename one.")
         return tuple(map(str, names))
 
     def note_short_rows(self) -> None:
@@ -285,8 +285,7 @@ class Table:
         return found.removeprefix(f"{beside.sheet.name}, ") if beside else found
 
     def error(self, row: int | None, column: int | None, *message: str) -> ValueError:
-        place = (column, row) if self.is_turned else (row, column)
-        return self.sheet.error(*place, *message)
+        return ValueError(f"{self.where(row, column)}: {'. '.join(filled(message))}")
 
     def note(self, row: int | None, column: int | None, *message: str) -> None:
         self.sheet.notes.append(str(self.error(row, column, *message)))

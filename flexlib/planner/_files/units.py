@@ -1,6 +1,7 @@
 """The units that a network gives in brackets. Nothing is converted, so they must agree."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from itertools import filterfalse
 from typing import NamedTuple
@@ -16,7 +17,9 @@ _PLAIN = re.compile(r"units?|pcs\.?|pieces?|each|ea|items?")
 _FILLERS = re.compile(r"(?i)per|a|in|periods?|mean|average|avg|max|machine|labou?r")
 _TO_CODES = str.maketrans({"€": "eur", "$": "usd", "£": "gbp", "¥": "jpy", "₹": "inr"})
 _MONEY = re.compile(r"eur|usd|gbp|jpy|inr|chf|cad|aud|sek|nok|dkk|pln|cny")
-_MULTIPLE = re.compile(r"[kmt\d]...")  # of a currency, as in kEUR
+_WORD = re.compile(r"(?![KM])[A-Z]{,2}\$|[$€£¥₹]|[kM](?=[A-Z]{3}\b)|[\w.']+")  # R$; kEUR is two
+# What a unit such as "machine hours per week" says besides what is counted.
+_BESIDES = re.compile(r"(?i)(/|\b(per|a)\b).*|\b(in|mean|average|avg|max|annual|\w+ly)\b")
 
 
 class Measures(NamedTuple):
@@ -42,10 +45,11 @@ def measures(sheet: Sheet, units: dict[str, str], has_usage: bool, sign: str) ->
     They are given by label. `sign` is that of any currency in the cells.
     """
     times, counts, money = _parts(sheet, units)
-    product = counts.get("Demand") or counts.get("Storage") or "units"
-    capacity = counts.get("Capacity") or ("hours" if has_usage else product)
-    currency = next((money[label] for label in _COSTS if label in money), sign)
-    counts, money = ({label: _usual(x) for label, x in kind.items()} for kind in (counts, money))
+    spelt = {label: _BESIDES.sub("", unit).strip() for label, unit in units.items()}
+    product = spelt.get("Demand") or spelt.get("Storage") or "units"
+    capacity = spelt.get("Capacity") or ("hours" if has_usage else product)
+    written = [re.findall(rf"[^\s/]*{re.escape(money[x])}", units[x]) for x in _COSTS if x in money]
+    currency, money = written[0][0] if written else sign, {x: _usual(money[x]) for x in money}
 
     def shown(labels: Iterable[str]) -> str:
         return ", ".join(f"{label} ({units[label]})" for label in labels)
@@ -69,10 +73,9 @@ def measures(sheet: Sheet, units: dict[str, str], has_usage: bool, sign: str) ->
         raise sheet.error(None, None, f"the units of {named} clash", cure)
     if "%" in units.get("Holding cost", ""):
         raise sheet.error(None, None, f"{shown(['Holding cost'])} is a rate{HOLDING}.")
-    scaled = {label: currency for label, code in money.items() if _MULTIPLE.match(code)}
-    for kind in times, counts, scaled:
-        needed = set(_COSTS[:3]) if kind is scaled else {"Capacity", "Demand"}
-        if (unit := next(iter(kind.values()), "unit")) != "unit" and not kind.keys() >= needed:
+    for kind in times, counts:
+        unit = next(iter(kind.values()), "unit")
+        if unit != "unit" and not kind.keys() >= {"Capacity", "Demand"}:
             message = f"{shown(kind)}: nothing is converted, so every row is taken to count by"
             sheet.note(None, None, f"{message} the {unit}")
     return Measures(currency, capacity, product, next(iter(times.values()), None))
@@ -85,29 +88,34 @@ def could_clash(texts: Iterable[str]) -> bool:
 
 
 def _parts(sheet: Sheet, units: dict[str, str]) -> list[dict[str, str]]:
-    """The lengths of time, the things counted and the money that `units` speak of, by label.
-
-    A cost begins with its currency, whatever that is called, unless it begins with what is counted.
-    """
+    """The lengths of time, the things counted and the money that `units` speak of, by label."""
     times, counts, money = parts = [dict[str, str](), {}, {}]
-    counted = _usual(" ".join(["units", *(x for label, x in units.items() if label not in _COSTS)]))
+    currencies = _other_currencies(units)
     for label, text in units.items():
         if label.startswith("Set-up") and re.search(r"(?i)\b(h|hrs?|hours?|min\w*|time)\b", text):
             cure = "A set-up costs money here, and takes no capacity."
             raise sheet.error(None, None, f"{label} ({text}) is a time", cure)
-        for word in filterfalse(_FILLERS.fullmatch, re.findall(r"[\w.'$€£¥₹]+", text)):
-            leads = label in _COSTS and text.removeprefix("in ").startswith(word)
+        for word in filterfalse(_FILLERS.fullmatch, _WORD.findall(text)):
             if time := _TIME.fullmatch(word.casefold()):
                 times[label] = _TIMES.get(time[1], time[1])
-            elif _MONEY.fullmatch(_usual(word)) or (leads and _usual(word) not in counted.split()):
-                money[label] = f"{money.get(label, '')} {word}".strip()
+            elif _MONEY.fullmatch(_usual(word)) or word in currencies:
+                money.setdefault(label, word)
             elif not label.startswith(("Discount", "Yield", "Set-up")):
-                counts[label] = f"{counts.get(label, '')} {word}".strip()
+                counts[label] = f"{counts.get(label, '')} {_usual(word)}".strip()
     return parts
+
+
+def _other_currencies(units: dict[str, str]) -> set[str]:
+    """Where a cost names no usual one: a code such as BRL, or the 'TL' of several in 'TL/adet'."""
+    costs = "\n".join(x for k, x in units.items() if k in _COSTS and not _MONEY.search(_usual(x)))
+    codes = re.findall(r"(?<![/A-Z])(?<!per )[A-Z]{3}\b", costs)
+    leads = Counter(re.findall(r"(?m)^(\w+) ?(?:/|per )", costs))
+    counted = _usual(" ".join(["units", *(x for k, x in units.items() if k not in _COSTS)])).split()
+    return {x for x in [*codes, *(x for x in leads if leads[x] > 1)] if _usual(x) not in counted}
 
 
 def _usual(unit: str) -> str:
     """One spelling for a unit that has several."""
-    words = re.findall(r"[\w.']+", unit.casefold().translate(_TO_CODES))
-    words = ["unit" if _PLAIN.fullmatch(x) else "hour" if _HOURS.fullmatch(x) else x for x in words]
-    return " ".join(word.removesuffix("s") for word in words)
+    words = (x[-1] if x.endswith("$") else x.casefold() for x in _WORD.findall(unit))
+    words = ("unit" if _PLAIN.fullmatch(x) else "hour" if _HOURS.fullmatch(x) else x for x in words)
+    return " ".join(word.translate(_TO_CODES).removesuffix("s") for word in words)

@@ -48,7 +48,7 @@ def figures_beside(table: Table, columns: list[int], units: Floats, product: Int
     for column in columns:
         values = roughly(table.cells[column])
         known = values[~np.isnan(values)]
-        if is_price(known) > (units % 1 > 0).any() or not _varies(values, product):
+        if (is_price(known) and not (units % 1 > 0).any()) or not _varies(values, product):
             continue
         steps = np.diff(known)  # a few counts may rise by chance, but not one by one
         is_serial = steps.min() >= 0 and (steps > 0).sum() > (2 if steps.max() == 1 else 10)

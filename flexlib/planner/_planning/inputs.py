@@ -65,8 +65,6 @@ class Inputs:
         read_stock: Callable[[Network, Model], Stock | None],
         about: Callable[[str], AbstractContextManager[Any]] = nullcontext,
     ) -> None:
-        if half_life is not None and given["history"] is None:
-            raise ValueError("a half-life weights a sales history, and none was given")
         network, self.read, sales = given["network"], list[Reading](), dict[str, History]()
         with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
             with about("network"):
@@ -87,13 +85,14 @@ class Inputs:
         earlier = [note for x in given.values() if isinstance(x, History) for note in x.notes]
         self.notes = list(dict.fromkeys(earlier + [str(warning.message) for warning in caught]))
         self.read.insert(0, _of_network(network, self.problem, has_demand=not sales))
-        self.measures = Measures(capacity="hours" if "usage" in self.problem.features else "units")
-        if isinstance(network, NetworkFile):
-            self.measures = network.measures
+        usual = Measures(capacity="hours" if "usage" in self.problem.features else "units")
+        self.measures = network.measures if isinstance(network, NetworkFile) else usual
 
     def _model(self, network: Any, half_life: float | None, **sales: History) -> Model:
         """The network with the demand of any history, over the periods of any forecast."""
         history, forecast, demand = sales.get("history"), sales.get("forecast"), None
+        if half_life is not None and not history:
+            raise ValueError("a half-life weights a sales history, and none was given")
         if history:
             demand = history.demand(half_life)
             self.read.append(Reading("History", history.summary(), dict(history.means)))
@@ -137,8 +136,8 @@ def _after(history: History, forecast: History) -> History:
     a forecast may count afresh.
     """
     past, coming, last = history.table.index, forecast.table.index, history.labels[-1]
-    if is_sure := all(isinstance(index, pd.DatetimeIndex) for index in (past, coming)):
-        skipped = int((coming <= past[-1]).sum())
+    if all(isinstance(index, pd.DatetimeIndex) for index in (past, coming)):
+        skipped, is_sure = int((coming <= past[-1]).sum()), True
     else:
         skipped = forecast.labels.index(last) + 1 if last in forecast.labels[:-1] else 0
         is_sure = forecast.labels[:skipped] == history.labels[-skipped:]

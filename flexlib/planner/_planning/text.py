@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from operator import call
 
 import numpy as np
 
@@ -91,8 +92,8 @@ def table(header: list[str], rows: Iterable[Sequence[str]], text_columns: int) -
     """Aligned columns: the first `text_columns` to the left, the rest to the right."""
     lines = [header, *rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    form = "  ".join(f"{{:{'<' if k < text_columns else '>'}{x}}}" for k, x in enumerate(widths))
-    return "\n".join(form.format(*line).rstrip() for line in lines)
+    aligns = [str.ljust] * text_columns + [str.rjust] * (len(header) - text_columns)
+    return "\n".join("  ".join(map(call, aligns, line, widths)).rstrip() for line in lines)
 
 
 def _largest(amounts: Ints, most: int | None) -> Ints:

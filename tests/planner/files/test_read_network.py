@@ -395,8 +395,9 @@ def with_units(**units):
         {"Holding": "€ per unit per period", "Penalty": "EUR/unit"},
         {"Capacity": "t", "Demand": "t", "Penalty": "$/t"},
         {"Capacity": "pallets", "Demand": "pallets", "Penalty": "BRL/pallet"},
-        {"Capacity": "szt.", "Demand": "szt.", "Holding": "zł/szt.", "Penalty": "zł"},
+        {"Capacity": "szt.", "Demand": "szt.", "Holding": "zł/szt.", "Penalty": "zł per szt."},
         {"Capacity": "t", "Demand": "t", "Holding": "t", "Penalty": "R$ per t"},
+        {"Holding": "US$", "Penalty": "$ USD"},
         {"Capacity": "machine hours", "Hours": ""},
         {"Capacity": "minutes", "Hours": "minutes"},
     ],
@@ -414,7 +415,6 @@ def test_units_that_agree(units):
         {"Capacity": "000s", "Demand": "pcs"},
         {"Holding": "€", "Penalty": "$"},
         {"Holding": "TRY", "Penalty": "PLN"},
-        {"Holding": "EUR", "Penalty": "kEUR"},
         {"Capacity": "minutes", "Hours": ""},
     ],
 )
@@ -425,7 +425,14 @@ def test_units_that_clash_are_named(units):
 
 
 @pytest.mark.parametrize(
-    "label, unit", [("Storage", "pallets"), ("Holding", "per year"), ("Penalty", "k€")]
+    "label, unit",
+    [
+        ("Storage", "pallets"),
+        ("Holding", "per year"),
+        ("Penalty", "k€"),
+        ("Penalty", "kEUR"),
+        ("Penalty", "lost margin €"),
+    ],
 )
 def test_a_unit_that_cannot_be_checked_is_pointed_out(label, unit):
     with pytest.warns(UserWarning, match=f"{unit}.*nothing is converted"):
