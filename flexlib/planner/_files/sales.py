@@ -108,8 +108,8 @@ class Sales:
         heads = table.test(layout.period + layout.product, "".__eq__).any(axis=1)
         units = np.nan_to_num(roughly(table.cells[layout.figures[0]]))
         worded = table.test(layout.period, lambda x: x.isalpha() and not is_blank(x)).all(axis=1)
-        if worded.mean() <= 0.5:
-            heads |= worded & (units != 0)  # among dates, a word for 'total' in any language
+        if self.options.per and worded.mean() <= 0.5:
+            heads |= worded  # among dates, a word for 'total' in any language
         so_far = np.cumsum(units * ~heads)
         ends = np.round([0, *so_far[heads], so_far[-1]], 6)
         sums = heads & np.isin(np.round([so_far + units, so_far - units], 6), ends).any(axis=0)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress, filterfalse
 from typing import Any
@@ -192,7 +192,7 @@ def _turned(table: Table, keys: Set[str], quantity: str | None) -> Table:
             raise table.error(table.top, None, "no row below this header is labelled 'Stock'")
         labels = [quantity or "Stock"]
     table.cells[rest[0]] = labels
-    return table.turned(rest[0])
+    return replace(table, headings=table.headings | {rest[0]: ""}).turned(rest[0])
 
 
 def _columns(table: Table, quantity: str | None) -> dict[int, str]:

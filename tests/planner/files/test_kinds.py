@@ -225,7 +225,7 @@ READ = [
     ),
     ("Week;Stool / Feb 03 2025;3 / Jan 20 2025;1 / Jan 27 2025;2", WEEK, [1, 2, 3], []),
     ("Date;Stool / 2025年3月4日(火);2 / 2025年3月3号;1", {}, [1, 2], []),
-    ("Week,Item,Qty / W1,Stool,4 / W2,Stool,5 / Easter,Stool,0 / W3,Stool,6", {}, [4, 5, 0, 6], []),
+    ("Week,Item,Qty / W1,Stool,4 / W2,Stool,5 / Easter,Stool,9 / W3,Stool,6", {}, [4, 5, 9, 6], []),
     ("Week,Type,Stool / 1,Bán,4 / 1,Bàn,9", {"where": {"Type": "bán"}}, [4], []),
     ("Period;Stool / 2025年1月;2 / 2024年12月;1", {}, [1, 2], []),
     ("Week;Item;Qty / 1;Stool;▲4 / 2;Stool;▲6", {}, [4, 6], ["negative"]),
@@ -416,6 +416,7 @@ SITES = "Artikel;Status;Bestand / Stool;frei;7 / Stool;gesperrt;5 / Bench;frei;2
         ("Item,Stock,Held / Stool,7,2.5 / Bench,2,0", {}, [7, 2], ["'Held' left out"]),
         ("Unit,Kind,Stool,Bench / units,Stock,7,2 / units,Backorders,3,0", {}, [4, 2], []),
         ("Item,On hand,On order / Stool,0,7 / Bench,0,2", {"quantity": "On order"}, [7, 2], []),
+        ("Stock,Stool,Bench / On hand,7,2 / Backorders,0,0", {}, [7, 2], []),
         ("Item,Qty / Stool,3 / ,4 / Bench,2", {}, [3, 2], ["row 3.*with no product"]),
         (
             "Item,Site,Qty / Stool,A,3 / Stool,B,4 / Stool,Total,7 / Bench,Average,2",
