@@ -63,10 +63,10 @@ def melt(sheets: list[Sheet], columns: Any, decimal: str | None) -> NetworkFile:
     labels = {name: x.table.headings[c] for x in lists for name, c in x.figures.items()}
     if missing := [name for name in _NEEDED if name not in labels]:
         raise whole.error(None, None, f"no column gives {listed(missing)}", _CURE)
-    names = {key: _names(lists, key) for key in LINK}
-    links = pd.concat(_numbered(x, names) for x in linking).drop_duplicates()
-    if links.empty:
+    if all(x.table.cells.empty for x in linking):
         raise linking[0].table.error(None, None, "there are no links below the header")
+    names = {key: _names(lists, key) for key in LINK}
+    links = pd.concat(_numbered(x, names) for x in linking if len(x.table.rows)).drop_duplicates()
     for key, spelt in names.items():
         whole.mention(spelt.drop(spelt.index[links[key]]), "{} in no link. Check the spelling.")
         alike = spelt.index.str.replace(r"[\W_]", "", regex=True).duplicated(False)
@@ -82,7 +82,7 @@ def melt(sheets: list[Sheet], columns: Any, decimal: str | None) -> NetworkFile:
             for row, f, p in lines.reindex(columns=["row", *LINK]).itertuples(False, None):
                 network.add(name, Cell(x.table, numbers, (row, column), texts[row]), f, p)
         network.left_out += [name for name in _left_out(x) if name not in network.left_out]
-    _check_whole(network, links)
+    _check_whole(network, links, {name: x.table for x in lists for name in x.figures})
     return network
 
 
@@ -164,7 +164,7 @@ def _list(table: Table, tables: _Tables, links: _List | None = None) -> _List:
 
 def _names(lists: list[_List], key: str) -> pd.Series:
     """The factories' or the products' names as first spelt, by their folded forms."""
-    having = [x for x in lists if key in x.keys]
+    having = [x for x in lists if key in x.keys and len(x.table.rows)]
     names = pd.concat(x.table.cells[x.keys[key]] for x in having)
     names = names.groupby(names.map(folded).to_numpy(), sort=False).first()
     limit = MAX_FACTORIES if key == "Factory" else MAX_PRODUCTS
@@ -178,15 +178,14 @@ def _numbered(found: _List, names: Mapping[str, pd.Series]) -> pd.DataFrame:
     return pd.DataFrame({key: x.map(names[key].index.get_loc) for key, x in texts.items()})
 
 
-def _check_whole(network: NetworkFile, links: pd.DataFrame) -> None:
-    """Every factory, product and link needs a row in the lists of its figures."""
-    for field in (network.fields[name] for name in ("Demand", *_NEEDED)):
+def _check_whole(network: NetworkFile, links: pd.DataFrame, tables: dict[str, Table]) -> None:
+    """Every factory, product and link needs a row in the `tables` that give its figures."""
+    for field in (network.fields[name] for name in ("Demand", *_NEEDED) if name in tables):
         is_link = field.figure.owner == LINK
         entries = links.itertuples(False, None) if is_link else np.ndindex(len(field.axes[0]))
-        if field.cells and (absent := [x for x in entries if x not in field.cells]):
-            table = next(iter(field.cells.values()))[0].table
+        if absent := [x for x in entries if x not in field.cells]:
             fault = f"no row gives {field.called(absent[0])}{others(len(absent))}"
-            raise table.error(None, None, fault)
+            raise tables[field.name].error(None, None, fault)
     costs = network.fields["Unit cost"]
     costs.note(np.isnan(costs.values), "with no unit cost, this is no link")
 

@@ -138,9 +138,8 @@ def _arrivals(given: Sheet, model: Model, figures: Mapping[str, Any]) -> Ints:
     for label in (label for label in figures if label.startswith("In transit ")):
         due, units = int(label.split()[-1]), figures[label][:, None]
         if len(late := np.flatnonzero((units > 0) & ((due > span) | (due < 1)))):
-            fault = (
-                f"{quoted(names[p := late[0]])}{others(len(late))} has goods due in period {due}"
-            )
+            p = late[0]
+            fault = f"{quoted(names[p])}{others(len(late))} has goods due in period {due}"
             cure = "Periods count from 1, up to the lead time."
             raise given.error(None, None, f"{fault}, but a lead time of {lead_time[p]}", cure)
         arrivals = arrivals + units * (slots == due - 1)

@@ -108,6 +108,7 @@ def test_a_links_figure_may_be_given_by_link_by_factory_or_by_product():
         ([FLAT + "Elm,Stool,4,9,5,20,0.2,9"], "unit cost of 'Elm' and 'Stool' is 4 here"),
         ([beside(FLAT, "Lead time", 1, 1, 2)], "lead time of 'Bench'.*each product.*not modelled"),
         ([LINKS + "Ash,Stool,1", PLANTS, PRODUCTS], "1.csv: no row gives the capacity of 'Ash'"),
+        ([LINKS, "Plant,Capacity", PRODUCTS], "1.csv: no row gives the capacity of 'Elm'"),
         ([LINKS + "Elm,Desk,1", PLANTS, PRODUCTS], "2.csv: no row gives the demand of 'Desk'"),
         ([LINKS + ",Stool,1", PLANTS, PRODUCTS], "row 5, column A.*factory is empty"),
         ([LINKS, PLANTS.replace("9", ""), PRODUCTS], "1.csv, row 2, column B.*empty"),
