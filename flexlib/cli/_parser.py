@@ -84,7 +84,8 @@ def _shared_flags(add: Callable[..., object]) -> None:
 
 
 def _plan_flags(sub: argparse.ArgumentParser) -> None:
-    _shared_flags(add := sub.add_argument)
+    add = sub.add_argument
+    _shared_flags(add)
     add("--report", metavar="FILE", help="also write a web page to pass round, such as plan.html")
     about = "do not wait for the separable method's cost and guarantee"
     add("--no-certificate", dest="certificate", action="store_false", help=about)
@@ -97,7 +98,8 @@ def _plan_flags(sub: argparse.ArgumentParser) -> None:
 
 
 def _links_flags(sub: argparse.ArgumentParser) -> None:
-    _shared_flags(add := sub.add_argument)
+    add = sub.add_argument
+    _shared_flags(add)
     about = "of a new link (default: that of the product's dearest link)"
     add("--unit-cost", type=float, metavar="COST", help=about)
     about = "find only the N best links, which is far quicker on a large network"

@@ -84,8 +84,9 @@ def look_for_limits(table: Table, columns: list[int], grid: Floats) -> None:
         midway = np.ptp(middle) > 0 and (abs(low + high - 2 * middle) < (high - low) / 20).all()
         levels = [int(x) for x in re.findall(r"\d+", f"{below} {above}")]  # as in 'p10' and 'p90'
         is_pair = len(levels) == 2 and (sum(levels) == 100 or levels[0] == levels[1] >= 50)
-        to_name, to_above = (SequenceMatcher(None, below, x).ratio() for x in (name, above))
-        is_pair |= midway and to_above > to_name + 0.25  # as 'Borne basse' and 'Borne haute'
+        if midway:  # or they read alike, as 'Borne basse' and 'Borne haute' do
+            to_name, to_above = (SequenceMatcher(None, below, x).ratio() for x in (name, above))
+            is_pair |= to_above > to_name + 0.25
         signs = sum([(middle % 1).any(), midway, is_stem or is_pair])
         if signs > 1 and (low < middle).all() and (middle < high).all():
             found.append((is_stem or signs == 3, signs, below, name, above))

@@ -15,8 +15,10 @@ MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 _LANGUAGES = "en de de_AT fr es pt it nl tr pl cs sk hr hu ro sv da nb fi el ru uk id"
 _WORD = re.compile(r"[^\W\d_]+")
 # A date in Chinese, Japanese or Korean, where a sign follows each of year, month and day.
-_EASTERN = r"^(\d{4})[\u5e74\ub144] ?(\d\d?)[\u6708\uc6d4](?: ?(\d\d?)[\u65e5\u53f7\uc77c])?"
-_EASTERN += r"(?: ?[(\uff08].[)\uff09])?(?=$| \d\d?:)"  # then any weekday, and nothing but a time
+_EASTERN = re.compile(
+    r"^(\d{4})[\u5e74\ub144] ?(\d\d?)[\u6708\uc6d4](?: ?(\d\d?)[\u65e5\u53f7\uc77c])?"
+    r"(?: ?[(\uff08].[)\uff09])?(?=$| \d\d?:)"  # then any weekday, and nothing but a time
+)
 _SHORT_WEEK = re.compile(r"wk|\b[ck]w\b")
 
 
@@ -25,7 +27,7 @@ def in_english(texts: list[str]) -> list[str]:
 
     A word alone shows nothing, unless a year is beside it: 'Set' and 'Pro' are months too.
     """
-    texts = [plain(re.sub(_EASTERN, lambda m: "-".join(filled(m.groups())), x)) for x in texts]
+    texts = [plain(_EASTERN.sub(lambda m: "-".join(filled(m.groups())), x)) for x in texts]
     some = " ".join(list(dict.fromkeys(texts))[:1000])
     words = set(_WORD.findall(some))
     months = max(map(_months, _LANGUAGES.split()), key=lambda known: len(words & known.keys()))

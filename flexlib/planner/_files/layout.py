@@ -264,9 +264,9 @@ class Layout:
     def _quantities(self, taken: list[int]) -> list[int]:
         """The columns of numbers whose headings best fit units sold."""
         ranks = {c: quantity_rank(self.header[c]) for c in self.free if c not in taken}
-        fits = {c: k for c, k in ranks.items() if k is not None and (k == 0 or not self.is_text(c))}
-        best = min(fits.values(), default=0)
-        return [c for c in fits if fits[c] == best]
+        fit = {c: k for c, k in ranks.items() if k is not None and (k == 0 or not self.is_text(c))}
+        best = min(fit.values(), default=0)
+        return [c for c in fit if fit[c] == best]
 
     def _periods_across(self, product: list[int]) -> _Parts | None:
         """The layout with a row for each product, if periods head the columns."""

@@ -151,8 +151,8 @@ def _list(table: Table, tables: _Tables, links: _List | None = None) -> _List:
     table.note_short_rows()
     for key, column in columns.items():
         if "" in table.distinct([column])[1]:
-            row = table.rows[table.cells[column].eq("").argmax()]
-            raise table.error(row, column, f"the {key.lower()} is empty. Fill it in on every row.")
+            message = f"the {key.lower()} is empty. Fill it in on every row."
+            table.refuse(table.test([column], "".__eq__), [column], message)
     for role, (column, *again) in roles.items():
         if role not in LINK and columns.keys() & (figure(role).owner or ["Product"]):
             if again:

@@ -129,9 +129,9 @@ def _demand(network: NetworkFile, given: Any) -> list[Any]:
     """Each product's demand. The table's variance applies to a mean, wherever that is from."""
     means, most = network.fields["Demand"], MAX_DEMAND // 2
     if isinstance(given, Mapping | pd.Series):
-        names, values = list(dict(given)), list(dict(given).values())
-        refusal = f"for the products in {network.source}, demand lacks"
-        demand = [values[k] for k in places(network.product_names, names, refusal)]
+        found, refusal = dict(given), f"for the products in {network.source}, demand lacks"
+        values = list(found.values())
+        demand = [values[k] for k in places(network.product_names, found, refusal)]
     elif given is not None:
         raise ValueError(f"demand must be a dict by product, got a {type(given).__name__}")
     elif means.cells:

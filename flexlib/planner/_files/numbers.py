@@ -101,7 +101,7 @@ class Numbers:
         shown = {mark for found in readings if len(found) == 1 for mark in found}
         self.table, self._given = table, decimal
         self._mark = decimal or (shown.pop() if len(shown) == 1 else None)
-        self.currencies: dict[str, None] = {}  # in the order met
+        self._currencies: dict[str, None] = {}  # in the order met
 
     def read(self, table: Table, columns: Sequence[int], what: str, *rules: Rule) -> Floats:
         """The `value` of each cell in `columns`, for the rows that `table` has."""
@@ -120,7 +120,7 @@ class Numbers:
         if "unlimited" in rules and NO_LIMIT.fullmatch(text):
             return math.inf
         readings, mark = _readings(text), self._mark_of(text, "count" in rules or "whole" in rules)
-        self.currencies |= dict.fromkeys(CURRENCY.findall(text)[:1])
+        self._currencies |= dict.fromkeys(CURRENCY.findall(text)[:1])
         if not text:
             fault = "must be a number, but the cell is empty"
         elif readings and mark is None:
@@ -136,8 +136,8 @@ class Numbers:
             fault = f"must be at most {LARGEST:,}"
         elif "whole" in rules and abs(value - round(value)) > 1e-9:
             fault = "must be a whole number"
-        elif len(self.currencies) > 1:
-            fault = f"must be in {next(iter(self.currencies))}, like the amounts before it"
+        elif len(self._currencies) > 1:
+            fault = f"must be in {next(iter(self._currencies))}, like the amounts before it"
         else:
             return round(value) if "whole" in rules else value
         shown = f", {quoted(text)}," if text else ""

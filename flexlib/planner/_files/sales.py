@@ -107,9 +107,9 @@ class Sales:
             return
         heads = table.test(layout.period + layout.product, "".__eq__).any(axis=1)
         units = np.nan_to_num(roughly(table.cells[layout.figures[0]]))
-        worded = table.test(layout.period, lambda x: x.isalpha() and not is_blank(x)).all(axis=1)
-        if self.options.per and worded.mean() <= 0.5:
-            heads |= worded  # among dates, a word for 'total' in any language
+        if self.options.per:  # among dates, a word may be 'total' in any language
+            words = table.test(layout.period, lambda x: x.isalpha() and not is_blank(x)).all(axis=1)
+            heads |= words & (words.mean() <= 0.5)
         so_far = np.cumsum(units * ~heads)
         ends = np.round([0, *so_far[heads], so_far[-1]], 6)
         sums = heads & np.isin(np.round([so_far + units, so_far - units], 6), ends).any(axis=0)
@@ -123,6 +123,8 @@ class Sales:
             # Only among order lines is 'NA' a missing date. Elsewhere it is a label like any other.
             missing = is_blank if self.options.per and role == "period" else "".__eq__
             empty = self.table.test(columns, missing)
+            if not empty.any():
+                continue
             if not self.options.per or empty.any(axis=1).mean() > _FEW:
                 self.table.refuse(empty, columns, f"the {role} is empty. Fill it in on every row.")
             self.table.doubt(empty, columns, f"the row has no {role}, and is left out")
@@ -263,10 +265,10 @@ class Sales:
         unknown = np.isnan(units).all(axis=0)
         fault = f"{quoted(names[unknown.argmax()])} has no sales figure in any period"
         table.refuse(unknown[slot % len(names)], columns, fault)
-        fault = f"this period's total must be at most {MAX_DEMAND:,}"
-        table.refuse(abs(units.flat[slot]) > MAX_DEMAND, columns, fault, "Count in larger units.")
+        totals, fault = units.flat[slot], f"this period's total must be at most {MAX_DEMAND:,}"
+        table.refuse(abs(totals) > MAX_DEMAND, columns, fault, "Count in larger units.")
         fault = "returns exceed sales in this period, so its negative total counts as zero"
-        table.doubt((units.flat[slot] < 0) & (figures < 0), columns, fault)
+        table.doubt((totals < 0) & (figures < 0), columns, fault)
         self._look_over(table, slot, figures, np.nan_to_num(units), lines > 0)
         return np.maximum(units, 0)
 

@@ -258,7 +258,8 @@ class Table:
     def naming(self, columns: Iterable[int], keys: Set[str]) -> list[int]:
         """Those of `columns` that hold the most of these folded names; none, if none holds any."""
         counts = {c: len(keys & set(map(folded, self.cells[c].unique()))) for c in columns}
-        return [c for c in counts if counts[c] == max(*counts.values(), 1)]
+        most = max([*counts.values(), 1])
+        return [c for c in counts if counts[c] == most]
 
     def names(self, kind: str, cells: list[tuple[int, int]], limit: int) -> tuple[str, ...]:
         """The names in `cells`, which must be there and differ by more than letter case."""
@@ -285,7 +286,8 @@ class Table:
         return found.removeprefix(f"{beside.sheet.name}, ") if beside else found
 
     def error(self, row: int | None, column: int | None, *message: str) -> ValueError:
-        return ValueError(f"{self.where(row, column)}: {'. '.join(filled(message))}")
+        place = (column, row) if self.is_turned else (row, column)
+        return self.sheet.error(*place, *message)
 
     def note(self, row: int | None, column: int | None, *message: str) -> None:
         self.sheet.notes.append(str(self.error(row, column, *message)))

@@ -123,6 +123,7 @@ class _Archive:
         self.is_ordinary = b"schemas.openxmlformats.org/spreadsheetml" in settings
         load = partial(openpyxl.load_workbook, io.BytesIO(data), read_only=True, keep_links=False)
         self.open: Any = cache(load)
+        self.survey = cache(self._survey)  # a sheet is read twice: its head, and then the whole
 
     def hides_errors(self) -> bool:
         """Whether any cell of a strict xlsx or an ods holds an error: calamine does not say."""
@@ -130,7 +131,12 @@ class _Archive:
         return not self.is_ordinary and any(re.search(b' t="e"|-type="error"', x) for x in parts)
 
     def read(self, title: str) -> _Grid:
-        """Streaming hides formulas and merged ranges, so the sheet is searched for them first."""
+        has_formulas, merged = self.survey(title)
+        formulas = self._cells(title, values=False) if has_formulas else repeat(())
+        return map(self._line, self._cells(title, values=True), formulas), merged
+
+    def _survey(self, title: str) -> tuple[bool, Merged]:
+        """Whether a sheet has formulas, and its merged ranges by top row: streaming hides both."""
         has_formulas, merged, xml = False, defaultdict(set), b""
         path = self.open(data_only=True)[title]._worksheet_path  # noqa: SLF001  (no public name)
         with self.archive.open(path) as file:
@@ -140,8 +146,7 @@ class _Archive:
                 for span in re.findall(rb"""mergeCell ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""", xml):
                     left, top, right, bottom = range_boundaries(span.decode())
                     merged[top or 0].add((left, right, bottom))
-        formulas = self._cells(title, values=False) if has_formulas else repeat(())
-        return map(self._line, self._cells(title, values=True), formulas), merged
+        return has_formulas, merged
 
     def _cells(self, title: str, values: bool) -> Iterator[Any]:
         sheet = self.open(data_only=values)[title]

@@ -22,7 +22,14 @@ from .outlook import Outlook, window
 
 _MOST_CHARTS = 12
 
-_JINJA = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
+_JINJA = Environment(
+    loader=PackageLoader(__package__),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+)
 _JINJA.globals.update(charts=charts, text=text, words=words)
 _JINJA.filters.update(counted=counted, fixed=fixed, plain=plain)
 _JINJA.filters.update(whole="{:,.0f}".format, share="{:.0%}".format)
@@ -44,8 +51,7 @@ def render(inputs: Inputs, decision: Decision, service: Outlook, **rest: Any) ->
     given = dict(rest, inputs=inputs, decision=decision, service=service, means=means, fans=fans)
     template = _JINJA.get_template("page.html")
     page = template.render(given, standing=standing, by_need=by_need, total=total)
-    # The templates' own line breaks between tags are dropped, and so are their empty lines.
-    return re.sub(r"(?<=>)\n\s*(?=<)|(?m:^\s*\n)", "", page) + "\n"
+    return re.sub(r"(?<=>)\n\s*(?=<)", "", page)  # the templates' own line breaks between tags
 
 
 def _mean_demand(problem: Model, periods: int) -> Floats:
